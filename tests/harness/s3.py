@@ -1,0 +1,34 @@
+"""Direct access to the S3 servers of a test run."""
+
+import functools
+from typing import Any
+
+import boto3
+from botocore.config import Config
+
+BUCKET = "accession-test"
+
+KEYS = {
+    "AWS_ACCESS_KEY_ID": "test-access-key",
+    "AWS_SECRET_ACCESS_KEY": "test-secret-key",
+    "AWS_REGION": "us-east-1",
+}
+
+
+@functools.cache
+def s3_client(endpoint: str) -> Any:
+    return boto3.Session().client(
+        "s3",
+        endpoint_url=endpoint,
+        aws_access_key_id=KEYS["AWS_ACCESS_KEY_ID"],
+        aws_secret_access_key=KEYS["AWS_SECRET_ACCESS_KEY"],
+        region_name=KEYS["AWS_REGION"],
+        config=Config(
+            s3={"addressing_style": "path"},
+            defaults_mode="legacy",
+            proxies={},
+            retries={"total_max_attempts": 1},
+            request_checksum_calculation="when_required",
+            response_checksum_validation="when_required",
+        ),
+    )
