@@ -1,0 +1,113 @@
+"""A deployment's storage, seen from behind the servers."""
+
+import contextlib
+import re
+import shutil
+import uuid
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from pathlib import Path
+
+from harness.s3 import BUCKET, s3_client
+from harness.wait import wait_for
+
+_MARKER = "accession-store"
+_OBJECT_KEY = re.compile(r"objects/[0-9a-f]{2}/[^/]+")
+
+
+class Store(ABC):
+    url: str
+
+    @abstractmethod
+    def _list(self) -> Iterable[tuple[str, int]]: ...
+
+    @abstractmethod
+    def read(self, key: str) -> bytes: ...
+
+    @abstractmethod
+    def delete(self, key: str) -> None: ...
+
+    @abstractmethod
+    def destroy(self) -> None: ...
+
+    def multipart_uploads(self) -> list[tuple[str, str]]:
+        """The key and id of each unfinished multipart upload."""
+        return []
+
+    def sizes(self) -> dict[str, int]:
+        """Every key but the store's marker, with its size."""
+        return {key: size for key, size in self._list() if key != _MARKER}
+
+    def await_exactly(self, *contents: bytes) -> None:
+        """Wait until clean-up leaves one plain object for each of `contents` and nothing else."""
+
+        def tidy() -> bool:
+            keys = self.sizes()
+            plain = all(map(_OBJECT_KEY.fullmatch, keys))
+            return plain and len(keys) == len(contents) and not self.multipart_uploads()
+
+        try:
+            wait_for(f"exactly {len(contents)} plain objects", tidy)
+        except AssertionError as error:
+            error.add_note(f"found {self.sizes()}, multipart uploads {self.multipart_uploads()}")
+            raise
+        stored = sorted(map(self.read, self.sizes()))
+        assert stored == sorted(contents), "the stored bytes differ from the source"
+
+
+class FolderStore(Store):
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self.url = root.as_uri()
+
+    def _list(self) -> Iterable[tuple[str, int]]:
+        for path in self.root.rglob("*"):
+            # Clean-up may remove a file between the listing and the look at it.
+            with contextlib.suppress(FileNotFoundError):
+                if path.is_file():
+                    yield str(path.relative_to(self.root)), path.stat().st_size
+
+    def read(self, key: str) -> bytes:
+        return (self.root / key).read_bytes()
+
+    def delete(self, key: str) -> None:
+        (self.root / key).unlink()
+
+    def destroy(self) -> None:
+        shutil.rmtree(self.root, ignore_errors=True)
+
+
+class BucketStore(Store):
+    """A prefix of its own in the run's bucket, as SeaweedFS spends volumes on each bucket."""
+
+    def __init__(self, endpoint: str) -> None:
+        self._s3 = s3_client(endpoint)
+        self._prefix = f"{uuid.uuid4().hex}/"
+        self.url = f"s3://{BUCKET}/{self._prefix.rstrip('/')}"
+
+    def _list(self) -> Iterable[tuple[str, int]]:
+        pages = self._s3.get_paginator("list_objects_v2")
+        for page in pages.paginate(Bucket=BUCKET, Prefix=self._prefix):
+            for entry in page.get("Contents", []):
+                # SeaweedFS may list an emptied folder as a key.
+                if not entry["Key"].endswith("/"):
+                    yield entry["Key"].removeprefix(self._prefix), entry["Size"]
+
+    def read(self, key: str) -> bytes:
+        return self._s3.get_object(Bucket=BUCKET, Key=self._prefix + key)["Body"].read()
+
+    def delete(self, key: str) -> None:
+        self._s3.delete_object(Bucket=BUCKET, Key=self._prefix + key)
+
+    def multipart_uploads(self) -> list[tuple[str, str]]:
+        listing = self._s3.list_multipart_uploads(Bucket=BUCKET, Prefix=self._prefix)
+        return [(entry["Key"], entry["UploadId"]) for entry in listing.get("Uploads", [])]
+
+    def abort_multipart_uploads(self) -> None:
+        for key, upload_id in self.multipart_uploads():
+            self._s3.abort_multipart_upload(Bucket=BUCKET, Key=key, UploadId=upload_id)
+
+    def destroy(self) -> None:
+        self.abort_multipart_uploads()
+        for key, _size in list(self._list()):
+            self.delete(key)
