@@ -1,0 +1,121 @@
+//! Serving HTTP: one accept loop for both services, and the replies that they have in common.
+
+mod accept;
+mod download;
+mod origin;
+mod router;
+mod socket;
+
+use std::{net::SocketAddr, sync::Arc, time::Duration};
+
+use async_trait::async_trait;
+use bytes::Bytes;
+use http::{HeaderValue, StatusCode, header};
+use http_body_util::{BodyExt, Full, combinators::UnsyncBoxBody};
+
+pub use accept::{MAX_HEADER_SIZE, Server};
+pub use download::{Download, DownloadError, DownloadSource};
+
+use crate::database::Database;
+
+pub type BoxError = Box<dyn std::error::Error + Send + Sync>;
+pub type Body = UnsyncBoxBody<Bytes, BoxError>;
+pub type Request = http::Request<Body>;
+pub type Response = http::Response<Body>;
+
+#[async_trait]
+pub trait Service: Send + Sync {
+    /// Whether `path` is this service's, and on which listener it belongs.
+    fn exposure(&self, path: &str) -> Option<Exposure>;
+
+    async fn handle(self: Arc<Self>, request: Request, arrival: Arrival) -> Response;
+
+    /// Part of `/readyz`.
+    fn database(&self) -> &Database;
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Exposure {
+    Public,
+    /// Only on `--internal-listen`, where that is set.
+    Internal,
+}
+
+/// How a request reached us.
+#[derive(Clone, Default)]
+pub struct Arrival {
+    /// Origin and path prefix as the client sees them, without a final slash.
+    pub base_url: String,
+    /// Absent for a call within the process.
+    pub peer: Option<SocketAddr>,
+    /// There are more connections than `--max-connections`: refuse what can be refused.
+    pub overloaded: bool,
+}
+
+pub fn body(bytes: impl Into<Bytes>) -> Body {
+    Full::new(bytes.into()).map_err(BoxError::from).boxed_unsync()
+}
+
+pub enum BodyError {
+    Silent,
+    Cut,
+    TooLarge,
+}
+
+/// A whole body of at most `limit` bytes, which may pause for `patience` at a time.
+pub async fn read_body(mut body: Body, limit: usize, patience: Duration) -> Result<Vec<u8>, BodyError> {
+    if http_body::Body::size_hint(&body).lower() > limit as u64 {
+        return Err(BodyError::TooLarge);
+    }
+    let mut bytes = Vec::new();
+    while let Some(frame) =
+        tokio::time::timeout(patience, body.frame()).await.map_err(|_| BodyError::Silent)?
+    {
+        bytes.extend_from_slice(&frame.map_err(|_| BodyError::Cut)?.into_data().unwrap_or_default());
+        if bytes.len() > limit {
+            return Err(BodyError::TooLarge);
+        }
+    }
+    Ok(bytes)
+}
+
+pub fn empty_response(status: StatusCode) -> Response {
+    let mut response = Response::new(Body::default());
+    *response.status_mut() = status;
+    response
+}
+
+pub fn text_response(status: StatusCode, text: String) -> Response {
+    let mut response = empty_response(status).map(|_| body(text + "\n"));
+    response.set(header::CONTENT_TYPE, "text/plain; charset=utf-8");
+    response.set(header::X_CONTENT_TYPE_OPTIONS, "nosniff");
+    response
+}
+
+pub trait SetHeader {
+    /// Sets a header to text that we made. Text that no header can hold is left out and logged.
+    fn set(&mut self, name: impl header::IntoHeaderName, value: impl std::fmt::Display);
+}
+
+impl<B> SetHeader for http::Response<B> {
+    fn set(&mut self, name: impl header::IntoHeaderName, value: impl std::fmt::Display) {
+        match HeaderValue::try_from(value.to_string()) {
+            Ok(value) => drop(self.headers_mut().insert(name, value)),
+            Err(_) => tracing::error!(value = ?value.to_string(), "not a header value"),
+        }
+    }
+}
+
+/// The media type of a request, in lower case and without parameters.
+pub fn media_type(headers: &http::HeaderMap) -> Option<String> {
+    let value = String::from_utf8_lossy(headers.get(header::CONTENT_TYPE)?.as_bytes());
+    Some(value.split(';').next().unwrap_or_default().trim().to_ascii_lowercase())
+}
+
+/// A client's text, quoted and cut short, for a message about it.
+pub fn quote(text: &str) -> String {
+    match text.char_indices().nth(200) {
+        Some((end, _)) => format!("{:?}…", &text[..end]),
+        None => format!("{text:?}"),
+    }
+}

@@ -1,0 +1,174 @@
+//! Accepting connections, and ending them at shutdown.
+
+use std::{
+    convert::Infallible,
+    net::SocketAddr,
+    pin::pin,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    time::Duration,
+};
+
+use anyhow::Context;
+use http_body_util::BodyExt;
+use hyper::{body::Incoming, service::service_fn};
+use hyper_util::{
+    rt::{TokioExecutor, TokioIo, TokioTimer},
+    server::conn::auto,
+};
+use tokio::{
+    net::TcpListener,
+    signal::unix::{SignalKind, signal},
+    sync::Semaphore,
+};
+
+use super::{
+    BoxError, Exposure, Service,
+    router::Router,
+    socket::{self, Socket},
+};
+use crate::Platform;
+
+/// Also the most that a connection reads at once, and so its share of memory.
+pub const MAX_HEADER_SIZE: usize = 128 << 10;
+/// Connections taken beyond `--max-connections`, to answer probes and HEAD and to refuse the rest.
+const SPARE_CONNECTIONS: usize = 512;
+const HTTP2_WINDOW: u32 = 4 << 20;
+
+/// Bound ports. Binding comes first, so that a taken port stops the start before anything is changed.
+pub struct Server {
+    public: TcpListener,
+    internal: Option<TcpListener>,
+    address: SocketAddr,
+}
+
+impl Server {
+    pub fn bind(settings: &crate::settings::Settings, default_port: u16) -> anyhow::Result<Self> {
+        socket::raise_descriptor_limit();
+        let bind = |flag, address| {
+            socket::listen(address).with_context(|| format!("{flag}: cannot listen on {address}"))
+        };
+        let public = bind("--listen", settings.listen.unwrap_or(([127, 0, 0, 1], default_port).into()))?;
+        let internal =
+            settings.internal_listen.map(|address| bind("--internal-listen", address)).transpose()?;
+        Ok(Self { address: public.local_addr()?, public, internal })
+    }
+
+    pub fn address(&self) -> SocketAddr {
+        self.address
+    }
+
+    /// The base URL to show to the person who started the server.
+    pub fn url(&self, platform: &Platform) -> String {
+        match &platform.settings.public_url {
+            Some(url) => url.as_str().trim_end_matches('/').into(),
+            None => format!("http://{}", self.address),
+        }
+    }
+
+    /// Serves until SIGTERM or SIGINT, then lets running requests end.
+    pub async fn serve(self, platform: Arc<Platform>, services: Vec<Arc<dyn Service>>) -> anyhow::Result<()> {
+        let (mut terminate, mut interrupt) =
+            (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+        tracing::info!(address = %self.address, storage = %platform.storage, "listening");
+        let public_routes = match self.internal {
+            Some(_) => vec![Exposure::Public],
+            None => vec![Exposure::Public, Exposure::Internal],
+        };
+        let internal = self.internal.map(|listener| (listener, vec![Exposure::Internal]));
+        for (listener, exposures) in [(self.public, public_routes)].into_iter().chain(internal) {
+            let router = Router::new(platform.clone(), services.clone(), exposures, listener.local_addr()?);
+            platform.tasks.spawn(accept(listener, platform.clone(), Arc::new(router)));
+        }
+
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+        tracing::info!("shutting down");
+        platform.shutdown.cancel();
+        platform.tasks.close();
+        // A little is kept back, so that the process has ended when the time is up.
+        let allowed = platform.settings.shutdown_timeout.mul_f32(0.95);
+        if tokio::time::timeout(allowed, platform.tasks.wait()).await.is_err() {
+            tracing::warn!(tasks = platform.tasks.len(), "ending with work still running");
+        }
+        Ok(())
+    }
+}
+
+async fn accept(listener: TcpListener, platform: Arc<Platform>, router: Arc<Router>) {
+    let places = Arc::new(Semaphore::new(platform.settings.max_connections as usize + SPARE_CONNECTIONS));
+    let next = || async { (places.clone().acquire_owned().await.ok(), listener.accept().await) };
+    while let Some((place, accepted)) = platform.shutdown.run_until_cancelled(next()).await {
+        match accepted {
+            Ok((stream, peer)) => {
+                let overloaded = places.available_permits() < SPARE_CONNECTIONS;
+                let socket = Socket::new(stream, place);
+                platform.tasks.spawn(converse(socket, peer, overloaded, platform.clone(), router.clone()));
+            }
+            Err(error) => {
+                tracing::warn!(%error, "cannot accept a connection");
+                tokio::time::sleep(Duration::from_millis(100)).await;
+            }
+        }
+    }
+}
+
+async fn converse(
+    socket: Socket,
+    peer: SocketAddr,
+    overloaded: bool,
+    platform: Arc<Platform>,
+    router: Arc<Router>,
+) {
+    let header_timeout = platform.settings.header_timeout;
+    let mut builder = auto::Builder::new(TokioExecutor::new());
+    builder
+        .http1()
+        .timer(TokioTimer::new())
+        .header_read_timeout(header_timeout)
+        .max_buf_size(MAX_HEADER_SIZE)
+        .title_case_headers(true)
+        .keep_alive(!overloaded)
+        // Otherwise a client that closes its side after the last byte gets no reply.
+        .half_close(true);
+    builder
+        .http2()
+        .timer(TokioTimer::new())
+        .keep_alive_interval(header_timeout)
+        .max_header_list_size(MAX_HEADER_SIZE as u32)
+        .initial_stream_window_size(HTTP2_WINDOW)
+        .initial_connection_window_size(HTTP2_WINDOW);
+
+    let has_asked = Arc::new(AtomicBool::new(false));
+    let asking = has_asked.clone();
+    let service = service_fn(move |request: http::Request<Incoming>| {
+        asking.store(true, Relaxed);
+        let (router, request) =
+            (router.clone(), request.map(|body| body.map_err(BoxError::from).boxed_unsync()));
+        async move { Ok::<_, Infallible>(router.answer(request, peer, overloaded).await) }
+    });
+    // hyper's header timeout starts only once it knows the protocol version.
+    let never_asked = async {
+        tokio::time::sleep(header_timeout).await;
+        if has_asked.load(Relaxed) {
+            std::future::pending::<()>().await;
+        }
+    };
+
+    let mut connection = pin!(builder.serve_connection(TokioIo::new(socket), service));
+    let outcome = tokio::select! {
+        outcome = connection.as_mut() => outcome,
+        () = never_asked => return,
+        () = platform.shutdown.cancelled() => {
+            connection.as_mut().graceful_shutdown();
+            connection.await
+        }
+    };
+    if let Err(error) = outcome {
+        tracing::debug!(%peer, error = crate::error_chain(&*error), "connection ended");
+    }
+}

@@ -1,0 +1,99 @@
+//! TCP settings, and closing a connection so that the client gets the last reply.
+
+use std::{
+    io::{self, IoSlice},
+    net::SocketAddr,
+    pin::Pin,
+    task::{Context, Poll},
+    time::Duration,
+};
+
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use tokio::{
+    io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, ReadBuf},
+    net::{TcpListener, TcpSocket, TcpStream},
+    sync::OwnedSemaphorePermit,
+    time::timeout,
+};
+
+const BACKLOG: u32 = 4096;
+const LINGER_SILENCE: Duration = Duration::from_secs(2);
+const LINGER_TOTAL: Duration = Duration::from_secs(30);
+
+pub(super) fn listen(address: SocketAddr) -> io::Result<TcpListener> {
+    let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+    socket.set_reuseaddr(true)?;
+    socket.bind(address)?;
+    socket.listen(BACKLOG)
+}
+
+/// The usual soft limit of 1,024 is far below `--max-connections`.
+pub(super) fn raise_descriptor_limit() {
+    let maximum = getrlimit(Resource::Nofile).maximum;
+    let _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
+}
+
+/// A connection that lingers when dropped. Closing a socket with unread bytes resets it, and a client
+/// that is still sending would see that instead of the reply that says why it was refused.
+pub(super) struct Socket(Option<(TcpStream, Option<OwnedSemaphorePermit>)>);
+
+impl Socket {
+    pub(super) fn new(stream: TcpStream, place: Option<OwnedSemaphorePermit>) -> Self {
+        let _ = stream.set_nodelay(true);
+        // Ends a download that its client has not read from for ten minutes.
+        #[cfg(target_os = "linux")]
+        let _ = rustix::net::sockopt::set_tcp_user_timeout(&stream, 600_000);
+        Self(Some((stream, place)))
+    }
+
+    fn stream(self: Pin<&mut Self>) -> Pin<&mut TcpStream> {
+        Pin::new(&mut self.get_mut().0.as_mut().expect("taken only on drop").0)
+    }
+}
+
+impl Drop for Socket {
+    fn drop(&mut self) {
+        let Some((mut stream, place)) = self.0.take() else { return };
+        let linger = async move {
+            let _place = place;
+            let _ = stream.shutdown().await;
+            let mut unwanted = Vec::with_capacity(16 << 10);
+            while matches!(timeout(LINGER_SILENCE, stream.read_buf(&mut unwanted)).await, Ok(Ok(1..))) {
+                unwanted.clear();
+            }
+        };
+        tokio::spawn(async { timeout(LINGER_TOTAL, linger).await });
+    }
+}
+
+impl AsyncRead for Socket {
+    fn poll_read(self: Pin<&mut Self>, context: &mut Context, buffer: &mut ReadBuf) -> Poll<io::Result<()>> {
+        self.stream().poll_read(context, buffer)
+    }
+}
+
+impl AsyncWrite for Socket {
+    fn poll_write(self: Pin<&mut Self>, context: &mut Context, bytes: &[u8]) -> Poll<io::Result<usize>> {
+        self.stream().poll_write(context, bytes)
+    }
+
+    fn poll_write_vectored(
+        self: Pin<&mut Self>,
+        context: &mut Context,
+        slices: &[IoSlice],
+    ) -> Poll<io::Result<usize>> {
+        self.stream().poll_write_vectored(context, slices)
+    }
+
+    fn is_write_vectored(&self) -> bool {
+        true
+    }
+
+    fn poll_flush(self: Pin<&mut Self>, context: &mut Context) -> Poll<io::Result<()>> {
+        self.stream().poll_flush(context)
+    }
+
+    fn poll_shutdown(self: Pin<&mut Self>, context: &mut Context) -> Poll<io::Result<()>> {
+        self.stream().poll_shutdown(context)
+    }
+}

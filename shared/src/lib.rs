@@ -1,0 +1,31 @@
+//! What `tus-server` and `submission-api` have in common.
+
+pub mod claim;
+pub mod database;
+pub mod digest;
+pub mod http;
+mod lane;
+mod memory;
+mod platform;
+pub mod settings;
+pub mod storage;
+mod telemetry;
+pub mod token;
+pub mod write;
+
+pub use memory::MemoryBudget;
+pub use platform::{Platform, SecretSource, run};
+
+/// An error and its causes on one line, leaving out causes that the text already quotes.
+pub fn error_chain(error: &dyn std::error::Error) -> String {
+    let mut text = error.to_string();
+    let mut cause = error.source();
+    while let Some(error) = cause {
+        let part = error.to_string();
+        if !text.contains(&part) {
+            text = format!("{text}: {part}");
+        }
+        cause = error.source();
+    }
+    text
+}

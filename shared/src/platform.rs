@@ -1,0 +1,164 @@
+//! What one process sets up once, whichever services it runs.
+
+use std::{
+    fs,
+    io::{ErrorKind, Write},
+    os::unix::fs::OpenOptionsExt,
+    path::Path,
+    process::ExitCode,
+    sync::Arc,
+    time::Duration,
+};
+
+use anyhow::Context;
+use tokio::sync::Notify;
+use tokio_util::{sync::CancellationToken, task::TaskTracker};
+
+use crate::{
+    MemoryBudget,
+    database::{Database, Schema},
+    settings::{Secret, Settings},
+    storage::{S3Access, Storage, StorageUrl},
+    telemetry,
+    token::TokenKey,
+};
+
+const SECRET_VARIABLE: &str = "ACCESSION_SECRET";
+
+/// What to do when `ACCESSION_SECRET` is not set.
+#[derive(Clone, Copy)]
+pub enum SecretSource {
+    /// Run without tokens.
+    Optional,
+    /// Make one and keep it in the data dir.
+    Generated,
+}
+
+pub struct Platform {
+    pub settings: Settings,
+    pub storage: Storage,
+    pub memory: MemoryBudget,
+    pub tokens: Option<TokenKey>,
+    /// Cancelled when the process is asked to end.
+    pub shutdown: CancellationToken,
+    /// Work that a shutdown waits for.
+    pub tasks: TaskTracker,
+}
+
+impl Platform {
+    pub async fn open(settings: Settings, secret_source: SecretSource) -> anyhow::Result<Arc<Self>> {
+        telemetry::start(&settings.log)?;
+        let secret = match (Secret::from_env(SECRET_VARIABLE)?, secret_source) {
+            (None, SecretSource::Generated) => Some(
+                kept_secret(&settings.data_dir)
+                    .with_context(|| format!("--data-dir {}", settings.data_dir.display()))?,
+            ),
+            (secret, _) => secret,
+        };
+        let tokens = secret.as_ref().map(TokenKey::new).transpose().context(SECRET_VARIABLE)?;
+
+        let default_storage = || StorageUrl::Folder(settings.data_dir.join("storage"));
+        let storage = match settings.storage.clone().unwrap_or_else(default_storage) {
+            StorageUrl::Folder(root) => Storage::folder(&root, !settings.no_fsync).await,
+            StorageUrl::S3 { bucket, prefix } => {
+                let access = S3Access::from_env(settings.s3_instance_credentials)?;
+                Storage::s3(&bucket, &prefix, access, settings.s3_part_size).await
+            }
+        }
+        .context("--storage")?;
+
+        Ok(Arc::new(Self {
+            storage,
+            memory: MemoryBudget::new(settings.memory_budget),
+            tokens,
+            shutdown: CancellationToken::new(),
+            tasks: TaskTracker::new(),
+            settings,
+        }))
+    }
+
+    /// Opens one service's database and brings its tables up to date.
+    pub async fn database(&self, schema: &Schema) -> anyhow::Result<Database> {
+        let Settings { database, data_dir, no_fsync, .. } = &self.settings;
+        match database {
+            Some(url) => Database::postgres(url, schema).await.context("--database"),
+            None => Database::sqlite(data_dir, !no_fsync, schema)
+                .await
+                .with_context(|| format!("--data-dir {}", data_dir.display())),
+        }
+    }
+
+    /// Runs `chore` until shutdown: again at once if it says that more is due, else after a second
+    /// or when `wake` is notified.
+    pub fn repeat<S, F, E>(
+        &self,
+        name: &'static str,
+        state: &Arc<S>,
+        wake: Option<Arc<Notify>>,
+        chore: fn(Arc<S>) -> F,
+    ) where
+        S: Send + Sync + 'static,
+        F: Future<Output = Result<bool, E>> + Send + 'static,
+        E: std::error::Error + 'static,
+    {
+        let (state, wake) = (state.clone(), wake.unwrap_or_default());
+        tokio::spawn(self.shutdown.clone().run_until_cancelled_owned(async move {
+            loop {
+                match chore(state.clone()).await {
+                    Ok(true) => continue,
+                    Ok(false) => {}
+                    Err(error) => tracing::warn!(error = crate::error_chain(&error), "cannot {name}"),
+                }
+                let _ = tokio::time::timeout(Duration::from_secs(1), wake.notified()).await;
+            }
+        }));
+    }
+}
+
+/// Runs a binary's main future, and prints why it failed.
+pub fn run(main: impl Future<Output = anyhow::Result<()>>) -> ExitCode {
+    return_large_buffers();
+    let outcome = tokio::runtime::Runtime::new().context("cannot start threads").and_then(|runtime| {
+        let outcome = runtime.block_on(main);
+        // A write stuck on a dead disk must not keep the process alive.
+        runtime.shutdown_background();
+        outcome
+    });
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {}", crate::error_chain(error.as_ref()));
+            ExitCode::FAILURE
+        }
+    }
+}
+
+/// After one large buffer is freed, glibc keeps all later ones in its per-thread arenas: each thread
+/// that ever checked a password would hold 19 MiB. Fixed thresholds switch that off.
+#[allow(unsafe_code)]
+fn return_large_buffers() {
+    // SAFETY: `mallopt` takes no pointers, and no other thread is running yet.
+    #[cfg(target_env = "gnu")]
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 20);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 4 << 20);
+    }
+}
+
+fn kept_secret(data_dir: &Path) -> std::io::Result<Secret> {
+    let path = data_dir.join("secret");
+    if !path.exists() {
+        fs::create_dir_all(data_dir)?;
+        // Linked into place whole, so that neither a crash nor a second process sees half of it.
+        let draft = data_dir.join(format!("secret.{}", uuid::Uuid::new_v4().simple()));
+        let mut file = fs::OpenOptions::new().write(true).create_new(true).mode(0o600).open(&draft)?;
+        writeln!(file, "{}", hex::encode(rand::random::<[u8; 32]>()))?;
+        file.sync_all()?;
+        match fs::hard_link(&draft, &path) {
+            Err(error) if error.kind() != ErrorKind::AlreadyExists => fs::rename(&draft, &path)?,
+            _ => fs::remove_file(&draft)?,
+        }
+        fs::File::open(data_dir)?.sync_all()?;
+    }
+    Ok(Secret::from(fs::read_to_string(path)?.trim_end()))
+}

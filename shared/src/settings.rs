@@ -1,0 +1,205 @@
+//! Flags that every binary takes.
+
+use std::{fmt, net::SocketAddr, net::ToSocketAddrs, path::PathBuf, time::Duration};
+
+use url::Url;
+
+use crate::{database::DatabaseUrl, storage::StorageUrl};
+
+pub const KIB: u64 = 1 << 10;
+pub const MIB: u64 = 1 << 20;
+pub const GIB: u64 = 1 << 30;
+pub const TIB: u64 = 1 << 40;
+
+#[derive(Clone, clap::Args)]
+pub struct Settings {
+    /// Address to serve on [default: 127.0.0.1:8080; for tus-server 127.0.0.1:1080]
+    #[arg(long, env = "ACCESSION_LISTEN", value_name = "ADDR", value_parser = address)]
+    pub listen: Option<SocketAddr>,
+
+    /// Origin and path prefix for every link and Location [default: from the request]
+    #[arg(long, env = "ACCESSION_PUBLIC_URL", value_name = "URL", value_parser = base_url)]
+    pub public_url: Option<Url>,
+
+    /// Build links from the Forwarded and X-Forwarded-* headers
+    #[arg(long, env = "ACCESSION_BEHIND_PROXY", value_parser = switch())]
+    pub behind_proxy: bool,
+
+    /// Move the routes that the services call on each other to this address
+    #[arg(long, env = "ACCESSION_INTERNAL_LISTEN", value_name = "ADDR", value_parser = address)]
+    pub internal_listen: Option<SocketAddr>,
+
+    /// Folder for the SQLite files, local storage and the generated secret
+    #[arg(long, env = "ACCESSION_DATA_DIR", value_name = "DIR", default_value = "./data")]
+    pub data_dir: PathBuf,
+
+    /// Where files are kept: file:///path or s3://bucket/prefix [default: in the data dir]
+    #[arg(long, env = "ACCESSION_STORAGE", value_name = "URL")]
+    pub storage: Option<StorageUrl>,
+
+    /// postgres://user:password@host/database [default: SQLite in the data dir]
+    #[arg(long, env = "ACCESSION_DATABASE", value_name = "URL", hide_env_values = true)]
+    pub database: Option<DatabaseUrl>,
+
+    /// Skip syncing to disk: faster, but a power cut can lose acknowledged bytes
+    #[arg(long, env = "ACCESSION_NO_FSYNC", value_parser = switch())]
+    pub no_fsync: bool,
+
+    /// Largest file
+    #[arg(long, env = "ACCESSION_MAX_SIZE", value_name = "SIZE", default_value = "1TiB",
+        value_parser = size_between(1, 32 * TIB))]
+    pub max_size: u64,
+
+    /// Memory for all upload buffers together
+    #[arg(long, env = "ACCESSION_MEMORY_BUDGET", value_name = "SIZE", default_value = "192MiB",
+        value_parser = size_between(4 * MIB, TIB))]
+    pub memory_budget: u64,
+
+    /// S3 part size, for stores that demand equal parts [default: chosen per upload]
+    #[arg(long, env = "ACCESSION_S3_PART_SIZE", value_name = "SIZE",
+        value_parser = size_between(5 * MIB, 5 * GIB))]
+    pub s3_part_size: Option<u64>,
+
+    /// Without other S3 credentials, ask the cloud instance's metadata service
+    #[arg(long, env = "ACCESSION_S3_INSTANCE_CREDENTIALS", value_parser = switch())]
+    pub s3_instance_credentials: bool,
+
+    /// Open connections above which requests are refused with 503
+    #[arg(long, env = "ACCESSION_MAX_CONNECTIONS", value_name = "COUNT", default_value_t = 4096,
+        value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
+    pub max_connections: u32,
+
+    /// How long a client may take to send a request's headers
+    #[arg(long, env = "ACCESSION_HEADER_TIMEOUT", value_name = "DURATION", default_value = "30s",
+        value_parser = duration)]
+    pub header_timeout: Duration,
+
+    /// How long a request body may stay silent
+    #[arg(long, env = "ACCESSION_BODY_TIMEOUT", value_name = "DURATION", default_value = "60s",
+        value_parser = duration)]
+    pub body_timeout: Duration,
+
+    /// How long running requests get to end after SIGTERM
+    #[arg(long, env = "ACCESSION_SHUTDOWN_TIMEOUT", value_name = "DURATION", default_value = "10s",
+        value_parser = duration)]
+    pub shutdown_timeout: Duration,
+
+    /// Log level, or a tracing filter such as info,tus_server=debug
+    #[arg(long, env = "ACCESSION_LOG", value_name = "FILTER", default_value = "info")]
+    pub log: String,
+}
+
+/// Text that is never printed.
+#[derive(Clone)]
+pub struct Secret(String);
+
+impl Secret {
+    /// Reads the variable `name`, or the file that `<name>_FILE` points to.
+    pub fn from_env(name: &str) -> anyhow::Result<Option<Self>> {
+        let set = |name: &str| std::env::var_os(name).filter(|value| !value.is_empty());
+        match (set(name), set(&format!("{name}_FILE"))) {
+            (Some(_), Some(_)) => anyhow::bail!("set {name} or {name}_FILE, not both"),
+            (Some(value), None) => match value.into_string() {
+                Ok(text) => Ok(Some(Self(text))),
+                Err(_) => anyhow::bail!("{name} is not UTF-8 text"),
+            },
+            (None, Some(path)) => match std::fs::read_to_string(&path) {
+                Ok(text) => Ok(Some(Self::from(text.trim_end_matches(['\r', '\n'])))),
+                Err(error) => anyhow::bail!("{name}_FILE: cannot read {}: {error}", path.display()),
+            },
+            (None, None) => Ok(None),
+        }
+    }
+
+    pub fn expose(&self) -> &str {
+        &self.0
+    }
+}
+
+impl From<&str> for Secret {
+    fn from(text: &str) -> Self {
+        Self(text.to_owned())
+    }
+}
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("<secret>")
+    }
+}
+
+/// Lets the variable of an on/off flag read `1`, `yes` or `on` as well as `true`.
+pub fn switch() -> clap::builder::BoolishValueParser {
+    clap::builder::BoolishValueParser::new()
+}
+
+pub fn size_between(least: u64, most: u64) -> impl Fn(&str) -> Result<u64, String> + Clone {
+    move |text| match parse_size::parse_size(text) {
+        Ok(size) if (least..=most).contains(&size) => Ok(size),
+        Ok(_) => Err(format!("must be between {} and {}", show_size(least), show_size(most))),
+        Err(_) => Err("expected a size such as 512MiB, or a number of bytes".into()),
+    }
+}
+
+/// A size in the largest unit that holds it exactly.
+pub fn show_size(bytes: u64) -> String {
+    [(TIB, "TiB"), (GIB, "GiB"), (MIB, "MiB"), (KIB, "KiB")]
+        .into_iter()
+        .find(|(unit, _)| bytes > 0 && bytes.is_multiple_of(*unit))
+        .map_or_else(|| format!("{bytes} B"), |(unit, name)| format!("{} {name}", bytes / unit))
+}
+
+pub fn duration(text: &str) -> Result<Duration, String> {
+    const CENTURY: Duration = Duration::from_secs(36_525 * 86_400);
+    match humantime::parse_duration(text) {
+        Ok(duration) if duration.is_zero() => Err("must be longer than zero".into()),
+        Ok(duration) if duration > CENTURY => Err("must be at most 100 years".into()),
+        Ok(duration) => Ok(duration),
+        Err(_) => Err("expected a duration such as 90s or 7d".into()),
+    }
+}
+
+pub fn web_url(text: &str) -> Result<Url, String> {
+    Url::parse(text)
+        .ok()
+        .filter(|url| matches!(url.scheme(), "http" | "https"))
+        .ok_or_else(|| "expected an absolute http:// or https:// URL".into())
+}
+
+/// A URL that paths can be appended to.
+pub fn base_url(text: &str) -> Result<Url, String> {
+    let url = web_url(text)?;
+    if url.query().is_some() || url.fragment().is_some() || url.authority().contains('@') {
+        return Err("must have no user name, query or fragment".into());
+    }
+    Ok(url)
+}
+
+fn address(text: &str) -> Result<SocketAddr, String> {
+    text.to_socket_addrs()
+        .ok()
+        .and_then(|found| found.min_by_key(SocketAddr::is_ipv6))
+        .ok_or_else(|| "expected an address and a port, such as 127.0.0.1:8080".into())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sizes_read_units_and_plain_bytes() {
+        let size = size_between(1, TIB);
+        assert_eq!(size("512MiB"), Ok(512 * MIB));
+        assert_eq!(size("1000"), Ok(1000));
+        assert_eq!(size("2TiB"), Err("must be between 1 B and 1 TiB".into()));
+        assert!(size("large").is_err());
+    }
+
+    #[test]
+    fn durations_need_a_unit_and_a_length() {
+        assert_eq!(duration("7d"), Ok(Duration::from_secs(7 * 86_400)));
+        for bad in ["90", "0s", "500years", "-1s"] {
+            assert!(duration(bad).is_err(), "{bad}");
+        }
+    }
+}

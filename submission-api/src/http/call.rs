@@ -1,0 +1,131 @@
+//! One request, as handlers see it.
+
+use std::{str::FromStr, sync::Arc};
+
+use accession_shared::http::{BodyError, BoxError, media_type, quote, read_body};
+use axum::{
+    body::Body,
+    extract::{FromRequestParts, RawPathParams},
+};
+use http::{HeaderMap, Method, request::Parts};
+use http_body_util::BodyExt;
+use serde_json::Value;
+use uuid::Uuid;
+
+use crate::{
+    API_PATH,
+    actions::Api,
+    error::{ApiError, Result, malformed},
+    model::Caller,
+    rules::{
+        limits::BODY_BYTES,
+        patch::{self, Operation},
+    },
+};
+
+/// What is known before routing.
+#[derive(Clone)]
+pub(super) struct Context {
+    pub(super) api: Arc<Api>,
+    pub(super) caller: Caller,
+    pub(super) base_url: String,
+}
+
+pub(super) struct Call {
+    pub(super) api: Arc<Api>,
+    pub(super) caller: Caller,
+    /// Origin and prefix, as the client sees them.
+    pub(super) base_url: String,
+    /// The API's root, as the client sees it.
+    pub(super) root: String,
+    pub(super) method: Method,
+    pub(super) headers: HeaderMap,
+    /// Below the root.
+    pub(super) path: String,
+    pub(super) query: Vec<(String, String)>,
+    segments: Vec<(String, String)>,
+}
+
+impl FromRequestParts<()> for Call {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, (): &()) -> Result<Self> {
+        let unknown = || ApiError::NotFound("resource");
+        let Context { api, caller, base_url } = parts.extensions.remove().ok_or_else(unknown)?;
+        let segments = RawPathParams::from_request_parts(parts, &()).await.map_err(|_| unknown())?;
+        let query: Vec<_> = url::form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes())
+            .into_owned()
+            .collect();
+        if let Some((name, _)) = query.iter().find(|(_, value)| value.contains('\0')) {
+            return Err(malformed(format!("the parameter {} holds a NUL character", quote(name))));
+        }
+        Ok(Self {
+            api,
+            caller,
+            root: format!("{base_url}{API_PATH}"),
+            base_url,
+            method: parts.method.clone(),
+            headers: std::mem::take(&mut parts.headers),
+            path: parts.uri.path().strip_prefix(API_PATH).unwrap_or_default().into(),
+            query,
+            segments: segments.iter().map(|(name, value)| (name.into(), value.into())).collect(),
+        })
+    }
+}
+
+impl Call {
+    /// A path segment by its name in the route. One that cannot be an id names no `noun`.
+    pub(super) fn segment<T: FromStr>(&self, name: &str, noun: &'static str) -> Result<T> {
+        let found = self.segments.iter().find(|(key, _)| key == name);
+        found.and_then(|(_, value)| value.parse().ok()).ok_or(ApiError::NotFound(noun))
+    }
+
+    pub(super) fn parameter(&self, name: &str) -> Option<&str> {
+        self.query.iter().find(|(key, _)| key == name).map(|(_, value)| &**value)
+    }
+
+    pub(super) fn uuid_parameter(&self, name: &str) -> Result<Option<Uuid>> {
+        let parse = |text: &str| {
+            text.parse().map_err(|_| malformed(format!("{name} must be a UUID, not {}", quote(text))))
+        };
+        self.parameter(name).map(parse).transpose()
+    }
+
+    pub(super) fn media_type(&self) -> Option<String> {
+        media_type(&self.headers)
+    }
+
+    /// A body that is not a file. `Content-Encoding` is ignored: two clients claim gzip and send none.
+    pub(super) async fn bytes(&self, body: Body) -> Result<Vec<u8>> {
+        let (body, patience) =
+            (body.map_err(BoxError::from).boxed_unsync(), self.api.platform.settings.body_timeout);
+        read_body(body, BODY_BYTES, patience).await.map_err(|error| match error {
+            BodyError::Silent => ApiError::Silent,
+            BodyError::Cut => malformed("the request's body broke off"),
+            BodyError::TooLarge => ApiError::TooLarge(format!(
+                "the request's body is larger than the limit of {BODY_BYTES} bytes"
+            )),
+        })
+    }
+
+    pub(super) fn is_json(&self) -> bool {
+        self.media_type().is_some_and(|kind| kind == "application/json" || kind.ends_with("+json"))
+    }
+
+    pub(super) async fn json(&self, body: Body) -> Result<Value> {
+        if !self.is_json() {
+            return Err(ApiError::WrongMediaType("application/json"));
+        }
+        parse_json(&self.bytes(body).await?)
+    }
+
+    pub(super) async fn patch(&self, body: Body) -> Result<Vec<Operation>> {
+        patch::parse(self.json(body).await?)
+    }
+}
+
+pub(super) fn parse_json(bytes: &[u8]) -> Result<Value> {
+    // Windows tools put a byte-order mark in front.
+    let text = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
+    serde_json::from_slice(text).map_err(|error| malformed(format!("the body is not valid JSON: {error}")))
+}

@@ -1,0 +1,45 @@
+//! A bitstream's bytes.
+
+use accession_shared::{
+    http::{Download, DownloadError, DownloadSource},
+    settings::MIB,
+};
+use axum::body::Body;
+
+use super::Reply;
+use crate::{
+    error::ApiError,
+    http::call::Call,
+    model::{Content, Format},
+    rules::access,
+    store::items::{Files, Key},
+};
+
+const LARGEST_INLINE: u64 = 8 * MIB;
+
+pub(super) async fn download(call: Call) -> Reply {
+    let id = call.segment("id", "bitstream")?;
+    let item = call.api.item(Key::Bitstream(id), Files::One(id)).await?;
+    let (bundle, file) = item.files().next().ok_or(ApiError::NotFound("bitstream"))?;
+    access::download(&call.caller, &item, bundle, file, chrono::Utc::now().date_naive())?;
+
+    let format = Format::or_unknown(file.format);
+    let download = Download {
+        source: match &file.content {
+            Content::Object(key) => DownloadSource::Object(&call.api.platform.storage, key),
+            Content::Text(text) => DownloadSource::Text(text),
+        },
+        size: file.size,
+        digests: &file.digests,
+        modified_at: file.created_at,
+        media_type: format.media_type,
+        filename: &file.metadata.title().map_or_else(|| id.to_string(), Into::into),
+        inline: format.is_safe_to_show() && file.size <= LARGEST_INLINE,
+    };
+    match download.respond(&call.method, &call.headers).await {
+        Ok(response) => Ok(response.map(Body::new)),
+        Err(error @ DownloadError::Precondition(_)) => Err(ApiError::Precondition(error.to_string())),
+        Err(DownloadError::Unsatisfiable { size }) => Err(ApiError::Unsatisfiable { size }),
+        Err(DownloadError::Storage(error)) => Err(error.into()),
+    }
+}

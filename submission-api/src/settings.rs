@@ -1,0 +1,26 @@
+//! The API's own flags.
+
+use std::path::PathBuf;
+
+use accession_shared::settings::base_url;
+use url::Url;
+
+#[derive(Clone, clap::Args)]
+#[command(next_help_heading = "Submissions")]
+pub struct ApiSettings {
+    /// The tus endpoint as clients see it, such as https://uploads.example.org/files
+    #[arg(long, env = "ACCESSION_TUS_URL", value_name = "URL", value_parser = base_url)]
+    pub(crate) tus_url: Option<Url>,
+
+    /// The tus endpoint as this service reaches it [default: --tus-url]
+    #[arg(long, env = "ACCESSION_TUS_INTERNAL_URL", value_name = "URL", value_parser = base_url)]
+    pub(crate) tus_internal_url: Option<Url>,
+
+    /// Forms, definitions, upload settings and the licence, as TOML [default: built in]
+    #[arg(long, env = "ACCESSION_CONFIG", value_name = "FILE")]
+    pub(crate) config: Option<PathBuf>,
+
+    /// The administrator made at the first start, with ACCESSION_ADMIN_PASSWORD or a random password
+    #[arg(long, env = "ACCESSION_ADMIN_EMAIL", value_name = "EMAIL", default_value = "admin@localhost")]
+    pub(crate) admin_email: String,
+}

@@ -1,0 +1,21 @@
+//! Persistence: the SQL, and the link to the tus server that hands objects over.
+
+pub(crate) mod claims;
+pub(crate) mod counters;
+pub(crate) mod groups;
+pub(crate) mod items;
+pub(crate) mod objects;
+pub(crate) mod people;
+pub(crate) mod places;
+pub(crate) mod tus;
+
+use accession_shared::database::{Migration, Schema};
+
+pub(crate) const SCHEMA: Schema = Schema {
+    name: "api",
+    migrations: &[Migration {
+        description: "repository",
+        sqlite: include_str!("../migrations/sqlite/0001_repository.sql"),
+        postgres: include_str!("../migrations/postgres/0001_repository.sql"),
+    }],
+};

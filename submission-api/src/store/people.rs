@@ -1,0 +1,72 @@
+//! People.
+
+use accession_shared::database::{Connection, Parameter, Result, Row, sql};
+use uuid::Uuid;
+
+use crate::model::Person;
+
+pub(super) fn read(row: &Row) -> Result<Person> {
+    Ok(Person {
+        id: row.get("id")?,
+        email: row.get("email")?,
+        password_hash: row.optional("password_hash")?,
+        can_log_in: row.get("can_log_in")?,
+        netid: row.optional("netid")?,
+        metadata: row.json("metadata")?,
+        last_active: row.get("last_active")?,
+        generation: row.get("generation")?,
+    })
+}
+
+pub(crate) async fn load(db: &mut Connection, id: Uuid) -> Result<Option<Person>> {
+    db.optional(sql("SELECT * FROM api_people WHERE id = $1").bind(id)).await?.as_ref().map(read).transpose()
+}
+
+/// `email` is in lower case.
+pub(crate) async fn by_email(db: &mut Connection, email: &str) -> Result<Option<Person>> {
+    db.optional(sql("SELECT * FROM api_people WHERE email = $1").bind(email))
+        .await?
+        .as_ref()
+        .map(read)
+        .transpose()
+}
+
+/// False if the address is taken.
+pub(crate) async fn insert(db: &mut Connection, person: &Person) -> Result<bool> {
+    let insert =
+        sql("INSERT INTO api_people (id, email, password_hash, can_log_in, netid, metadata, last_active)
+        VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT DO NOTHING")
+        .bind(person.id)
+        .bind(&person.email)
+        .bind(person.password_hash.as_ref())
+        .bind(person.can_log_in)
+        .bind(person.netid.as_ref())
+        .bind(Parameter::json(&person.metadata))
+        .bind(person.last_active);
+    Ok(db.execute(insert).await? == 1)
+}
+
+pub(crate) async fn note_activity(db: &mut Connection, id: Uuid) -> Result<()> {
+    db.execute(sql("UPDATE api_people SET last_active = {now} WHERE id = $1").bind(id)).await.map(drop)
+}
+
+/// Voids every token issued so far.
+pub(crate) async fn raise_generation(db: &mut Connection, id: Uuid) -> Result<()> {
+    db.execute(sql("UPDATE api_people SET generation = generation + 1 WHERE id = $1").bind(id))
+        .await
+        .map(drop)
+}
+
+/// People with a generation that the tus server has not heard of.
+pub(crate) async fn unannounced(db: &mut Connection) -> Result<Vec<Person>> {
+    db.all(sql("SELECT * FROM api_people WHERE announced < generation LIMIT 100"))
+        .await?
+        .iter()
+        .map(read)
+        .collect()
+}
+
+pub(crate) async fn note_announcement(db: &mut Connection, person: &Person) -> Result<()> {
+    let update = sql("UPDATE api_people SET announced = $2 WHERE id = $1 AND announced < $2");
+    db.execute(update.bind(person.id).bind(person.generation)).await.map(drop)
+}

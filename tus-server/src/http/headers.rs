@@ -1,0 +1,229 @@
+//! Reading request headers.
+
+use accession_shared::{claim::TUS_PATH, digest::ChecksumAlgorithm, http::quote};
+use base64::{Engine, prelude::BASE64_STANDARD};
+use http::{HeaderMap, Method, request::Parts};
+use percent_encoding::percent_decode_str;
+use sfv::{BareItem, Dictionary, Item, ListEntry};
+
+use crate::{
+    records::{ExpectedDigests, Metadata},
+    uploads::{Checksum, Result, UploadError},
+};
+
+pub(super) const CHECKSUM_ALGORITHMS: [(&str, ChecksumAlgorithm); 4] = [
+    ("sha1", ChecksumAlgorithm::Sha1),
+    ("md5", ChecksumAlgorithm::Md5),
+    ("sha256", ChecksumAlgorithm::Sha256),
+    ("crc32", ChecksumAlgorithm::Crc32),
+];
+
+/// A header that may stand once. Repeating the same value does no harm.
+pub(super) fn text<'a>(headers: &'a HeaderMap, name: &'static str) -> Result<Option<&'a str>> {
+    let mut values = headers.get_all(name).iter();
+    let Some(first) = values.next() else { return Ok(None) };
+    if values.any(|other| other != first) {
+        return Err(UploadError::bad_header(name, "is sent more than once"));
+    }
+    str::from_utf8(first.as_bytes()).map(Some).map_err(|_| UploadError::bad_header(name, "is not UTF-8 text"))
+}
+
+/// A number too large to hold reads as the largest, which every limit refuses.
+pub(super) fn number(headers: &HeaderMap, name: &'static str) -> Result<Option<u64>> {
+    match text(headers, name)? {
+        None => Ok(None),
+        Some(digits) if !digits.is_empty() && digits.bytes().all(|c| c.is_ascii_digit()) => {
+            Ok(Some(digits.parse().unwrap_or(u64::MAX)))
+        }
+        Some(other) => Err(UploadError::bad_header(
+            name,
+            format!("must be a non-negative integer, not {}", quote(other)),
+        )),
+    }
+}
+
+pub(super) fn apply_method_override(request: &mut Parts) -> Result<()> {
+    const NAME: &str = "X-HTTP-Method-Override";
+    // A GET must stay harmless, whatever it carries.
+    if let (false, Some(method)) = (request.method.is_safe(), text(&request.headers, NAME)?) {
+        let method = Method::from_bytes(method.to_ascii_uppercase().as_bytes());
+        request.method = method.map_err(|_| UploadError::bad_header(NAME, "is not a method"))?;
+    }
+    Ok(())
+}
+
+pub(super) fn upload_complete(headers: &HeaderMap) -> Result<Option<bool>> {
+    const NAME: &str = "Upload-Complete";
+    let read = |value| match sfv::Parser::new(value).parse::<Item>() {
+        Ok(Item { bare_item: BareItem::Boolean(flag), .. }) => Ok(flag),
+        _ => Err(UploadError::bad_header(NAME, "must be ?0 or ?1")),
+    };
+    text(headers, NAME)?.map(read).transpose()
+}
+
+pub(super) fn metadata(headers: &HeaderMap) -> Result<Metadata> {
+    const NAME: &str = "Upload-Metadata";
+    Metadata::parse(text(headers, NAME)?.unwrap_or_default())
+        .map_err(|fault| UploadError::bad_header(NAME, fault))
+}
+
+pub(super) fn checksum(headers: &HeaderMap) -> Result<Option<Checksum>> {
+    const NAME: &str = "Upload-Checksum";
+    let Some(header) = text(headers, NAME)? else { return Ok(None) };
+    let fault = |fault: &str| UploadError::bad_header(NAME, fault);
+    let (name, value) =
+        header.split_once(' ').ok_or_else(|| fault("must be an algorithm, a space and Base64"))?;
+    let (_, algorithm) = CHECKSUM_ALGORITHMS
+        .into_iter()
+        .find(|(known, _)| name.eq_ignore_ascii_case(known))
+        .ok_or_else(|| {
+            fault(&format!("names the unsupported algorithm {}; use sha1, md5, sha256 or crc32", quote(name)))
+        })?;
+    let value = BASE64_STANDARD.decode(value).map_err(|_| fault("has a value that is not padded Base64"))?;
+    Ok(Some(Checksum { algorithm, value }))
+}
+
+/// Algorithms other than ours are ignored, as RFC 9530 allows.
+pub(super) fn expected_digests(headers: &HeaderMap) -> Result<ExpectedDigests> {
+    const NAME: &str = "Repr-Digest";
+    let lines: Vec<_> = headers.get_all(NAME).iter().map(|line| line.as_bytes()).collect();
+    let listed: Dictionary = sfv::Parser::new(&lines.join(&b","[..]))
+        .parse()
+        .map_err(|_| UploadError::bad_header(NAME, "must look like sha-256=:Base64:"))?;
+    let digest = |name: &str, size: usize| match listed.get(name) {
+        None => Ok(None),
+        Some(ListEntry::Item(Item { bare_item: BareItem::ByteSequence(bytes), .. }))
+            if bytes.len() == size =>
+        {
+            Ok(Some(hex::encode(bytes)))
+        }
+        Some(_) => Err(UploadError::bad_header(
+            NAME,
+            format!("must give {name} as {size} bytes in Base64, between colons"),
+        )),
+    };
+    Ok(ExpectedDigests { md5: digest("md5", 16)?, sha256: digest("sha-256", 32)? })
+}
+
+#[derive(Debug, PartialEq)]
+pub(super) enum Concat<'a> {
+    Partial,
+    Final { header: &'a str, ids: Vec<String> },
+}
+
+/// `base_url` is ours as the client sees it. Only the paths of the partials' URLs count, as clients
+/// may reach replicas under several names.
+pub(super) fn concat<'a>(headers: &'a HeaderMap, base_url: &str) -> Result<Option<Concat<'a>>> {
+    const NAME: &str = "Upload-Concat";
+    let Some(header) = text(headers, NAME)? else { return Ok(None) };
+    if header == "partial" {
+        return Ok(Some(Concat::Partial));
+    }
+    let urls = header.strip_prefix("final;").filter(|urls| !urls.trim().is_empty());
+    let urls = urls
+        .ok_or_else(|| UploadError::bad_header(NAME, "must be partial, or final; and the partials' URLs"))?;
+    let endpoint = url::Url::parse(&format!("{base_url}{TUS_PATH}/")).ok();
+    let id = |url: &str| {
+        let endpoint = endpoint.as_ref()?;
+        let resolved = endpoint.join(url).ok()?;
+        let path = resolved.path();
+        let id =
+            path.strip_prefix(endpoint.path()).or_else(|| path.strip_prefix(TUS_PATH)?.strip_prefix('/'))?;
+        Some(id.trim_end_matches('/').to_owned())
+    };
+    let unknown = |url| UploadError::bad_header(NAME, format!("names the unknown upload {}", quote(url)));
+    let ids =
+        urls.split_whitespace().map(|url| id(url).ok_or_else(|| unknown(url))).collect::<Result<_>>()?;
+    Ok(Some(Concat::Final { header, ids }))
+}
+
+/// The file name in a `Content-Disposition` (RFC 6266). The UTF-8 form wins.
+pub(super) fn disposition_filename(header: &str) -> Option<String> {
+    let (mut parameters, mut quoted, mut escaped) = (vec![String::new()], false, false);
+    for c in header.chars() {
+        match c {
+            '\\' if quoted && !escaped => {
+                escaped = true;
+                continue;
+            }
+            '"' if !escaped => quoted = !quoted,
+            ';' if !quoted => parameters.push(String::new()),
+            c => parameters.last_mut()?.push(c),
+        }
+        escaped = false;
+    }
+    let value = |wanted: &str| {
+        let pairs = parameters.iter().filter_map(|parameter| parameter.split_once('='));
+        pairs
+            .into_iter()
+            .find(|(name, _)| name.trim().eq_ignore_ascii_case(wanted))
+            .map(|(_, value)| value.trim())
+    };
+    let extended = value("filename*")
+        .and_then(|value| percent_decode_str(value.splitn(3, '\'').nth(2)?).decode_utf8().ok());
+    extended.map(Into::into).or_else(|| value("filename").map(Into::into))
+}
+
+pub(super) fn title_case(name: &str) -> String {
+    let before = std::iter::once('-').chain(name.chars());
+    name.chars()
+        .zip(before)
+        .map(|(c, before)| if before == '-' { c.to_ascii_uppercase() } else { c })
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::{prelude::*, test_runner::RngSeed};
+
+    use super::*;
+
+    fn one(name: &'static str, value: &str) -> HeaderMap {
+        HeaderMap::from_iter([(
+            name.parse().unwrap(),
+            http::HeaderValue::from_bytes(value.as_bytes()).unwrap(),
+        )])
+    }
+
+    #[test]
+    fn numbers_are_digits_only() {
+        assert_eq!(number(&one("N", "007"), "N").unwrap(), Some(7));
+        assert_eq!(number(&one("N", &"9".repeat(30)), "N").unwrap(), Some(u64::MAX));
+        for bad in ["", "-1", "+1", "1.0", "1e3", "0x10", "1, 1", "٣"] {
+            assert!(number(&one("N", bad), "N").is_err(), "{bad}");
+        }
+    }
+
+    #[test]
+    fn partials_may_be_named_by_absolute_or_relative_urls() {
+        let headers = one("Upload-Concat", "final; https://other/data/files/a?x=1  /files/b/c d");
+        let Ok(Some(Concat::Final { ids, .. })) = concat(&headers, "http://host/data") else { panic!() };
+        assert_eq!(ids, ["a", "b/c", "d"]);
+    }
+
+    #[test]
+    fn file_names_are_read_from_both_forms() {
+        assert_eq!(disposition_filename(r#"attachment; FILENAME="a;\"b\".txt""#).unwrap(), "a;\"b\".txt");
+        assert_eq!(disposition_filename("inline; filename=x; filename*=UTF-8''%E6%95%B0").unwrap(), "数");
+        assert_eq!(disposition_filename("attachment"), None);
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
+        #[test]
+        fn any_text_is_read_or_refused_by_name(value in r#"(final;|sha1 |md5=:|\?|filename\*?=)?[ -~é\t]{0,40}"#) {
+            let faults = [
+                ("Upload-Concat", concat(&one("Upload-Concat", &value), "http://host").err()),
+                ("Upload-Checksum", checksum(&one("Upload-Checksum", &value)).err()),
+                ("Repr-Digest", expected_digests(&one("Repr-Digest", &value)).err()),
+                ("Upload-Complete", upload_complete(&one("Upload-Complete", &value)).err()),
+                ("Upload-Offset", number(&one("Upload-Offset", &value), "Upload-Offset").err()),
+            ];
+            for (name, fault) in faults {
+                prop_assert!(fault.is_none_or(|fault| fault.to_string().starts_with(name)));
+            }
+            prop_assert!(disposition_filename(&value).is_none_or(|name| name.len() <= value.len()));
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! A tus 1.0 server that hashes uploads as it stores them.
+//!
+//! Three layers call downwards only: `http` parses and replies, `uploads` holds the rules, and
+//! `records` holds the SQL. `hooks` tells an operator's receiver what happens.
+
+mod hooks;
+mod http;
+mod records;
+mod settings;
+mod uploads;
+
+use std::{net::SocketAddr, sync::Arc};
+
+use accession_shared::{Platform, http::Service};
+
+pub use settings::TusSettings;
+
+/// Opens the records and starts the background work. `address` is where the service will listen.
+pub async fn start(
+    platform: Arc<Platform>,
+    settings: TusSettings,
+    address: SocketAddr,
+) -> anyhow::Result<Arc<dyn Service>> {
+    match (&platform.tokens, settings.allow_anonymous) {
+        (None, false) if !address.ip().is_loopback() => anyhow::bail!(
+            "--listen {address} would let anyone upload: set ACCESSION_SECRET, or pass --allow-anonymous"
+        ),
+        (Some(_), true) => {
+            tracing::warn!("--allow-anonymous has no effect: with a secret, uploads need a token")
+        }
+        _ => {}
+    }
+    let database = platform.database(&records::SCHEMA).await?;
+    let hooks = hooks::Hooks::start(&platform, &database, settings.hooks.clone())?;
+    let uploads = uploads::Uploads::start(platform, database, hooks, settings);
+    Ok(Arc::new(http::TusService::new(uploads)))
+}

@@ -1,0 +1,68 @@
+//! Work that is due without a request: expiring, finishing and sweeping. Any replica may take it.
+
+use std::time::Duration;
+
+use accession_shared::{
+    database::{Connection, Result, sql},
+    storage::StorageId,
+};
+
+use super::{State, Upload, upload::COLUMNS};
+
+/// Terminates uploads that are past their time and that nobody is writing to.
+pub(crate) async fn expire(db: &mut Connection, most: u32) -> Result<Vec<Upload>> {
+    let update = sql("UPDATE tus_uploads
+        SET state = 'terminated', unsettled = CASE WHEN holder IS NULL THEN unsettled ELSE 1 END, holder = NULL,
+            tail = NULL, expires_at = NULL, finish_at = NULL, sweep_at = {now}
+        WHERE storage_id IN (
+            SELECT storage_id FROM tus_uploads
+            WHERE expires_at <= {now} AND (holder IS NULL OR lease_until <= {now}) LIMIT $1 {skip_locked})
+        RETURNING");
+    db.all(update.and(COLUMNS).bind(most)).await?.iter().map(Upload::read).collect()
+}
+
+/// Takes uploads that may be ready to finish. Each is due again after `pause`.
+pub(crate) async fn take_unfinished(db: &mut Connection, most: u32, pause: Duration) -> Result<Vec<Upload>> {
+    let update = sql("UPDATE tus_uploads SET finish_at = {now} + $2
+        WHERE storage_id IN (
+            SELECT storage_id FROM tus_uploads
+            WHERE finish_at <= {now} AND (holder IS NULL OR lease_until <= {now})
+            ORDER BY finish_at LIMIT $1 {skip_locked})
+        RETURNING");
+    db.all(update.and(COLUMNS).bind(most).bind(pause)).await?.iter().map(Upload::read).collect()
+}
+
+/// Takes uploads whose storage needs sweeping. Each is due again after `pause`.
+pub(crate) async fn take_unswept(db: &mut Connection, most: u32, pause: Duration) -> Result<Vec<Upload>> {
+    let update = sql("UPDATE tus_uploads SET sweep_at = {now} + $2
+        WHERE storage_id IN (
+            SELECT storage_id FROM tus_uploads WHERE sweep_at <= {now} ORDER BY sweep_at LIMIT $1 {skip_locked})
+        RETURNING");
+    db.all(update.and(COLUMNS).bind(most).bind(pause)).await?.iter().map(Upload::read).collect()
+}
+
+/// If a late write may still land, has the upload swept once more after `delay`, and says so.
+pub(crate) async fn sweep_again_if_unsettled(
+    db: &mut Connection,
+    upload: &Upload,
+    delay: Duration,
+) -> Result<bool> {
+    let update = sql("UPDATE tus_uploads SET unsettled = 0, sweep_at = {now} + $3
+        WHERE storage_id = $1 AND unsettled = 1 AND (state <> 'terminated' OR $2 = 1)");
+    Ok(db.execute(update.bind(upload.storage_id).bind(upload.state == State::Terminated).bind(delay)).await?
+        == 1)
+}
+
+/// Sets the next sweep, unless the upload has been terminated since it was read, and so needs one now.
+pub(crate) async fn set_sweep(db: &mut Connection, upload: &Upload, at: Option<i64>) -> Result<()> {
+    let update = sql(
+        "UPDATE tus_uploads SET sweep_at = $3 WHERE storage_id = $1 AND (state <> 'terminated' OR $2 = 1)",
+    );
+    db.execute(update.bind(upload.storage_id).bind(upload.state == State::Terminated).bind(at))
+        .await
+        .map(drop)
+}
+
+pub(crate) async fn forget(db: &mut Connection, id: StorageId) -> Result<()> {
+    db.execute(sql("DELETE FROM tus_uploads WHERE storage_id = $1").bind(id)).await.map(drop)
+}

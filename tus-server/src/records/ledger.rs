@@ -1,0 +1,216 @@
+//! Commits of one writer, each fenced by its lease.
+
+use std::time::Duration;
+
+use accession_shared::{
+    database::{Connection, Database, DatabaseError, Statement, sql},
+    storage::StoredObject,
+    write::{Commit, End, Fragment, Ledger, Part, WriteError},
+};
+use async_trait::async_trait;
+use parking_lot::Mutex;
+use tokio::time::Instant;
+
+use super::{Upload, events::Event, leases::Fence, upload::COLUMNS};
+
+/// Bytes already in storage are worth waiting out a database restart for.
+const RETRY_FOR: Duration = Duration::from_secs(5);
+const RETRY_PAUSE: Duration = Duration::from_millis(250);
+
+type Result<T> = std::result::Result<T, WriteError>;
+type FinishEvent = Box<dyn Fn(&StoredObject) -> Option<Event> + Send + Sync>;
+
+/// What a writer's commits record besides bytes.
+pub(crate) struct WriteTerms {
+    pub(crate) length: Option<u64>,
+    pub(crate) lifetime: Duration,
+    pub(crate) finished_lifetime: Option<Duration>,
+    pub(crate) awaits_completion: bool,
+    /// Stored in the transaction that finishes the upload.
+    pub(crate) finish_event: FinishEvent,
+}
+
+pub(crate) struct UploadLedger {
+    database: Database,
+    fence: Fence,
+    terms: WriteTerms,
+    latest: Mutex<Upload>,
+}
+
+impl UploadLedger {
+    pub(crate) fn new(database: Database, fence: Fence, upload: Upload, terms: WriteTerms) -> Self {
+        Self { database, fence, terms, latest: Mutex::new(upload) }
+    }
+
+    /// The upload as the last commit left it.
+    pub(crate) fn upload(&self) -> Upload {
+        self.latest.lock().clone()
+    }
+
+    /// Binds `$1` and `$2`.
+    fn fenced(&self, statement: Statement) -> Statement {
+        statement.bind(self.fence.upload).bind(self.fence.epoch)
+    }
+
+    async fn try_commit(&self, commit: &Commit) -> Result<()> {
+        let (update, event) = match &commit.end {
+            Some(End::Finished(object)) => (self.finish(commit, object), (self.terms.finish_event)(object)),
+            _ => (self.advance(commit), None),
+        };
+        let is_finished = matches!(commit.end, Some(End::Finished(_)));
+        let ends_pieces = is_finished && commit.parts_end > 0;
+        let is_one_statement =
+            event.is_none() && !ends_pieces && commit.new_parts.is_empty() && commit.new_fragments.is_empty();
+
+        let mut db = if is_one_statement {
+            self.database.writer().await?
+        } else {
+            self.database.transaction().await?
+        };
+        let upload = Upload::read_optional(db.optional(update).await?)?.ok_or(WriteError::Fenced)?;
+        if !is_one_statement {
+            if is_finished {
+                self.forget_pieces(&mut db).await?;
+            } else {
+                self.record_pieces(&mut db, commit).await?;
+            }
+            if let Some(event) = event {
+                event.insert(&mut db).await?;
+            }
+            db.commit().await?;
+        }
+        *self.latest.lock() = upload;
+        Ok(())
+    }
+
+    fn advance(&self, commit: &Commit) -> Statement {
+        let offset = commit.digest.length();
+        let (length, next_part) = match commit.end {
+            Some(End::Sealed) => (Some(offset), None),
+            Some(End::Suspended { next_part }) => (self.terms.length, Some(next_part)),
+            _ => (self.terms.length, None),
+        };
+        // An upload that has all its bytes no longer expires, and is finished even if nobody asks.
+        self.fenced(sql("UPDATE tus_uploads
+            SET revision = $3, committed = $4, digest_state = $5, parts_end = $6, tail = $7, length = $8,
+                next_part = COALESCE($9, next_part),
+                holder = CASE WHEN $9 IS NULL THEN holder END,
+                finish_at = CASE WHEN $4 = $8 THEN {now} ELSE finish_at END,
+                expires_at = CASE WHEN $4 = $8 OR expires_at IS NULL THEN NULL
+                                  WHEN $4 > committed THEN {now} + $10 ELSE expires_at END
+            WHERE storage_id = $1 AND epoch = $2 AND holder IS NOT NULL AND revision <= $3 RETURNING"))
+            .and(COLUMNS)
+            .bind(commit.revision)
+            .bind(offset)
+            .bind(&*commit.digest.encode())
+            .bind(commit.parts_end)
+            .bind(Some(&*commit.tail).filter(|tail| !tail.is_empty()))
+            .bind(length)
+            .bind(next_part)
+            .bind(self.terms.lifetime)
+    }
+
+    fn finish(&self, commit: &Commit, object: &StoredObject) -> Statement {
+        // A file that went to storage in one piece, at the first try, left nothing to sweep.
+        self.fenced(sql("UPDATE tus_uploads
+            SET state = 'finished', holder = NULL, tail = NULL, finish_at = NULL, finished_at = {now},
+                committed = $3, length = $3, digest_state = $4, object_key = $5, awaits_completion = $6,
+                expires_at = {now} + $7,
+                sweep_at = CASE WHEN $8 = 1 AND (unsettled = 1 OR epoch > 1 OR revision > 0) THEN {now} END
+            WHERE storage_id = $1 AND epoch = $2 AND holder IS NOT NULL RETURNING"))
+            .and(COLUMNS)
+            .bind(object.size)
+            .bind(&*commit.digest.encode())
+            .bind(&object.key)
+            .bind(self.terms.awaits_completion)
+            .bind(self.terms.finished_lifetime)
+            .bind(commit.parts_end > 0)
+    }
+
+    async fn record_pieces(
+        &self,
+        db: &mut Connection,
+        commit: &Commit,
+    ) -> std::result::Result<(), DatabaseError> {
+        let id = self.fence.upload;
+        if !commit.new_parts.is_empty() {
+            let row = |part: &Part| [id.into(), part.number.into(), part.size.into(), (&part.etag).into()];
+            let insert =
+                "INSERT INTO tus_parts (upload, number, size, etag) VALUES {rows} ON CONFLICT DO NOTHING";
+            db.with_rows(insert, commit.new_parts.iter().map(row).collect()).await?;
+            let delete = sql("DELETE FROM tus_fragments WHERE upload = $1 AND start < $2");
+            db.execute(delete.bind(id).bind(commit.parts_end)).await?;
+        }
+        let row = |fragment: &Fragment| {
+            [id.into(), fragment.start.into(), fragment.size.into(), (&fragment.key).into()]
+        };
+        let insert = "INSERT INTO tus_fragments (upload, start, size, object_key) VALUES {rows} ON CONFLICT DO NOTHING";
+        db.with_rows(insert, commit.new_fragments.iter().map(row).collect()).await.map(drop)
+    }
+
+    async fn forget_pieces(&self, db: &mut Connection) -> std::result::Result<(), DatabaseError> {
+        db.execute(sql("DELETE FROM tus_parts WHERE upload = $1").bind(self.fence.upload)).await?;
+        db.execute(sql("DELETE FROM tus_fragments WHERE upload = $1").bind(self.fence.upload)).await.map(drop)
+    }
+}
+
+#[async_trait]
+impl Ledger for UploadLedger {
+    async fn confirm(&self) -> Result<()> {
+        let select =
+            sql("SELECT 1 FROM tus_uploads WHERE storage_id = $1 AND epoch = $2 AND holder IS NOT NULL");
+        self.database.reader().await?.optional(self.fenced(select)).await?.map(drop).ok_or(WriteError::Fenced)
+    }
+
+    async fn reserve_parts(&self, multipart_id: &str, next_part: u32) -> Result<()> {
+        retry(|| async {
+            let update = self.fenced(sql("UPDATE tus_uploads
+                SET next_part = CASE WHEN multipart_id = $3 AND next_part > $4 THEN next_part ELSE $4 END,
+                    multipart_id = $3
+                WHERE storage_id = $1 AND epoch = $2 AND holder IS NOT NULL"));
+            match self.database.writer().await?.execute(update.bind(multipart_id).bind(next_part)).await? {
+                0 => Err(WriteError::Fenced),
+                _ => Ok(()),
+            }
+        })
+        .await
+    }
+
+    async fn commit(&self, commit: &Commit) -> Result<()> {
+        retry(|| self.try_commit(commit)).await
+    }
+
+    async fn parts(&self) -> Result<Vec<Part>> {
+        let select = sql("SELECT number, size, etag FROM tus_parts WHERE upload = $1 ORDER BY number");
+        let rows = self.database.reader().await?.all(select.bind(self.fence.upload)).await?;
+        rows.iter()
+            .map(|row| {
+                Ok(Part { number: row.get("number")?, size: row.get("size")?, etag: row.get("etag")? })
+            })
+            .collect()
+    }
+
+    async fn fragments(&self) -> Result<Vec<Fragment>> {
+        let select =
+            sql("SELECT start, size, object_key FROM tus_fragments WHERE upload = $1 ORDER BY start");
+        let rows = self.database.reader().await?.all(select.bind(self.fence.upload)).await?;
+        rows.iter()
+            .map(|row| {
+                Ok(Fragment { start: row.get("start")?, size: row.get("size")?, key: row.get("object_key")? })
+            })
+            .collect()
+    }
+}
+
+/// For statements that are safe to repeat.
+async fn retry<F: Future<Output = Result<()>>>(attempt: impl Fn() -> F) -> Result<()> {
+    let deadline = Instant::now() + RETRY_FOR;
+    loop {
+        match attempt().await {
+            Err(WriteError::Database(_)) if Instant::now() < deadline => {
+                tokio::time::sleep(RETRY_PAUSE).await
+            }
+            outcome => return outcome,
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! `Upload-Metadata`, kept exactly as it was sent.
+
+use std::collections::{BTreeMap, HashSet};
+
+use accession_shared::http::quote;
+use base64::{Engine, prelude::BASE64_STANDARD};
+
+const LARGEST: usize = 64 << 10;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Metadata(pub(super) String);
+
+impl Metadata {
+    /// The error says what is wrong with the header.
+    pub(crate) fn parse(header: &str) -> Result<Self, String> {
+        if header.len() > LARGEST {
+            return Err(format!("has {} bytes, and the limit is {LARGEST}", header.len()));
+        }
+        let mut keys = HashSet::new();
+        for (key, value) in pairs(header) {
+            if key.is_empty() {
+                return Err("has an empty key".into());
+            }
+            if key.contains(char::is_control) || value.contains(' ') {
+                return Err(format!("has a key with a space or a control character, at {}", quote(key)));
+            }
+            if BASE64_STANDARD.decode(value).is_err() {
+                return Err(format!("has a value that is not padded Base64, for the key {}", quote(key)));
+            }
+            if !keys.insert(key) {
+                return Err(format!("has the key {} twice", quote(key)));
+            }
+        }
+        Ok(Self(header.into()))
+    }
+
+    pub(crate) fn from_pairs<'a>(
+        pairs: impl IntoIterator<Item = (&'a str, &'a str)>,
+    ) -> Result<Self, String> {
+        let mut encoded = Vec::new();
+        for (key, value) in pairs {
+            if key.is_empty() || key.contains(|c: char| c == ',' || c == ' ' || c.is_control()) {
+                return Err(format!("has the unusable key {}", quote(key)));
+            }
+            encoded.push(format!("{key} {}", BASE64_STANDARD.encode(value)).trim_end().to_owned());
+        }
+        Self::parse(&encoded.join(","))
+    }
+
+    pub(crate) fn header(&self) -> &str {
+        &self.0
+    }
+
+    pub(crate) fn decoded(&self) -> BTreeMap<String, String> {
+        let decode = |value| text(&BASE64_STANDARD.decode(value).unwrap_or_default());
+        pairs(&self.0).map(|(key, value)| (key.to_owned(), decode(value))).collect()
+    }
+}
+
+fn pairs(header: &str) -> impl Iterator<Item = (&str, &str)> {
+    let listed = (!header.is_empty()).then(|| header.split(',')).into_iter().flatten();
+    listed.map(|pair| pair.trim_matches([' ', '\t'])).map(|pair| pair.split_once(' ').unwrap_or((pair, "")))
+}
+
+/// tus-java-client encodes values in the platform's character set. Where that is not UTF-8, it is
+/// most often Windows-1252.
+fn text(bytes: &[u8]) -> String {
+    match str::from_utf8(bytes) {
+        Ok(text) => text.into(),
+        Err(_) => encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::{collection::btree_map, prelude::*, test_runner::RngSeed};
+
+    use super::*;
+
+    #[test]
+    fn what_real_clients_send_is_read() {
+        assert_eq!(Metadata::parse("").unwrap().decoded(), BTreeMap::new());
+        let decoded = Metadata::parse("a,b , filename R3L232U=").unwrap().decoded();
+        let pairs: Vec<_> = decoded.iter().map(|(key, value)| (&**key, &**value)).collect();
+        assert_eq!(pairs, [("a", ""), ("b", ""), ("filename", "Größe")]);
+    }
+
+    #[test]
+    fn each_fault_is_named() {
+        let cases = [("a b YQ==", "space"), ("a YQ", "Base64"), ("a,a", "twice"), ("a,,b", "empty key")];
+        for (header, cause) in cases {
+            assert!(Metadata::parse(header).unwrap_err().contains(cause), "{header}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
+        #[test]
+        fn pairs_survive_the_header(pairs in btree_map("[!-+.-~]{1,8}", "(?s).{0,20}", 0..6)) {
+            let built = Metadata::from_pairs(pairs.iter().map(|(key, value)| (&**key, &**value))).unwrap();
+            prop_assert_eq!(Metadata::parse(built.header()).unwrap().decoded(), pairs);
+        }
+
+        #[test]
+        fn an_accepted_header_is_kept_as_sent(header in "[a-c=QY, \té]{0,16}") {
+            if let Ok(metadata) = Metadata::parse(&header) {
+                prop_assert_eq!(metadata.header(), &header);
+                prop_assert_eq!(metadata.decoded().len(), pairs(&header).count());
+            }
+        }
+    }
+}
