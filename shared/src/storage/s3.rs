@@ -156,18 +156,24 @@ impl Bucket {
         number: u32,
         content: Content,
     ) -> Result<String> {
-        if !content.fragments.is_empty() {
-            let query = [("partNumber", &*number.to_string()), ("uploadId", multipart_id)];
-            return self.put_streamed(key, &query, content).await;
-        }
-        let (path, size) = (self.path(key)?, content.size());
-        let put = self.calls.put_part(
-            &path,
-            multipart_id,
-            number as usize - 1,
-            PutPayload::from_iter(content.blocks),
-        );
-        Ok(call(&format!("the multipart upload of {key}"), size, put).await?.content_id)
+        let written = if content.fragments.is_empty() {
+            let (path, size) = (self.path(key)?, content.size());
+            let put = self.calls.put_part(
+                &path,
+                multipart_id,
+                number as usize - 1,
+                PutPayload::from_iter(content.blocks),
+            );
+            call(&format!("the multipart upload of {key}"), size, put).await.map(|part| part.content_id)
+        } else {
+            self.put_streamed(
+                key,
+                &[("partNumber", &number.to_string()), ("uploadId", multipart_id)],
+                content,
+            )
+            .await
+        };
+        self.signed.explain(written, &self.full_key(key), multipart_id).await
     }
 
     async fn put_streamed(
@@ -197,6 +203,7 @@ impl Bucket {
         parts: &[Part],
     ) -> Result<()> {
         let completed = self.signed.complete_multipart(&self.full_key(key), multipart_id, parts).await;
+        let completed = self.signed.explain(completed, &self.full_key(key), multipart_id).await;
         let size: u64 = parts.iter().map(|part| part.size).sum();
         match self.size(key).await? {
             Some(found) if found == size => Ok(()),

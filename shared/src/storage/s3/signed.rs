@@ -1,5 +1,5 @@
 //! The S3 calls that `object_store` cannot make: a write streamed from other objects, a completion
-//! whose part numbers have gaps, and listing multipart uploads.
+//! whose part numbers have gaps, and looking up multipart uploads.
 
 use std::{fmt::Write, sync::Arc, time::Duration};
 
@@ -140,6 +140,19 @@ impl SignedClient {
         self.send(&call, || xml.clone().into()).await?.into_success(key).map(drop)
     }
 
+    /// Tells a multipart upload that is gone from an outage: some stores answer 500 to both.
+    pub(super) async fn explain<T>(&self, outcome: Result<T>, key: &str, multipart_id: &str) -> Result<T> {
+        let Err(error @ StorageError::Unavailable(_)) = outcome else { return outcome };
+        let query = &[("max-parts", "1"), ("uploadId", multipart_id)];
+        let call = Call { method: Method::GET, key, query, size: 0, time_limit: CONNECT_TIMEOUT };
+        let listed =
+            tokio::time::timeout(call.time_limit, self.attempt(&call, reqwest::Body::default())).await;
+        match listed.map(|reply| reply.map(|reply| reply.into_success(key))) {
+            Ok(Ok(Err(missing @ StorageError::Missing(_)))) => Err(missing),
+            _ => Err(error),
+        }
+    }
+
     /// The ids of the unfinished multipart uploads of one key. Where the store or its policy refuses
     /// the call there are none, and its lifecycle rule has to clear them.
     pub(super) async fn list_multiparts(&self, key: &str) -> Result<Vec<String>> {
@@ -173,7 +186,7 @@ impl SignedClient {
             .collect())
     }
 
-    /// All three calls are safe to repeat.
+    /// All our calls are safe to repeat.
     async fn send(&self, call: &Call<'_>, body: impl Fn() -> reqwest::Body) -> Result<Reply> {
         let attempts = async {
             let mut pause = RETRY.backoff.init_backoff;
