@@ -1,11 +1,11 @@
 // Uploads one file with tus-js-client and reports each step as a line of JSON.
-// The argument is JSON too: {path, stallAt, options}, where the options go to the client.
+// The argument is JSON too: {path, stallAt, asStream, options}. The options go to the client.
 
 import { createReadStream } from "node:fs";
-import { Readable } from "node:stream";
+import { PassThrough, Readable } from "node:stream";
 import { Upload, defaultOptions } from "tus-js-client";
 
-const { path, stallAt, options } = JSON.parse(process.argv[2]);
+const { path, stallAt, asStream, options } = JSON.parse(process.argv[2]);
 
 function report(event, details = {}) {
   return new Promise((resolve) => {
@@ -46,7 +46,8 @@ const stallingReader = {
   },
 };
 
-const upload = new Upload(createReadStream(path), {
+const file = createReadStream(path);
+const upload = new Upload(asStream ? file.pipe(new PassThrough()) : file, {
   // The default delays give up after 9 s, which a restart on a loaded machine can exceed.
   retryDelays: Array(240).fill(250),
   ...(stallAt === null ? {} : { fileReader: stallingReader }),

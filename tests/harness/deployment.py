@@ -11,6 +11,7 @@ from harness.api import ApiClient
 from harness.database import postgres_database
 from harness.proxy import FaultProxy
 from harness.s3 import KEYS
+from harness.s3_proxy import S3Proxy
 from harness.server import Server, Settings
 from harness.services import service_url
 from harness.stores import BucketStore, FolderStore, Store
@@ -118,6 +119,17 @@ class Deployment:
         server = Server(binary, self.directory, settings)
         self.servers.append(server)
         return server
+
+    def add_replica(self) -> Server:
+        """Another `tus-server` with the first one's settings, not yet started."""
+        return self.add_server("tus-server", _without({"--listen"}, self.tus_server.settings))
+
+    def intercept_storage(self, server: Server) -> S3Proxy:
+        """Send one server's S3 calls through a proxy, from its next start on."""
+        proxy = S3Proxy(service_url(self.layout.storage))
+        self._cleanup.callback(proxy.close)
+        server.settings["AWS_ENDPOINT_URL"] = proxy.url
+        return proxy
 
     def anonymous(self) -> ApiClient:
         return ApiClient(self.api_url)

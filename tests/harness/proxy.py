@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 
 from harness import KIB
 from harness.ports import HOST, reserve_port
+from harness.wait import wait_for
 
 
 class FaultProxy:
@@ -19,6 +20,7 @@ class FaultProxy:
         self.connections = 0
         self._target = (HOST, target_port)
         self._up = True
+        self._allowance: int | None = None
         self._flowing = threading.Event()
         self._flowing.set()
         self._lock = threading.Lock()
@@ -37,6 +39,13 @@ class FaultProxy:
     def freeze(self) -> None:
         """Keep connections open but pass nothing on."""
         self._flowing.clear()
+
+    def freeze_after(self, count: int) -> None:
+        """Freeze once clients have sent about `count` more bytes."""
+        self._allowance = count
+
+    def await_freeze(self) -> None:
+        wait_for("the proxy to freeze", lambda: not self._flowing.is_set())
 
     def recover(self) -> None:
         self._up = True
@@ -62,18 +71,28 @@ class FaultProxy:
                 self._open |= {client, server}
             replies = threading.Thread(target=self._pump, args=[server, client], daemon=True)
             replies.start()
-            self._pump(client, server)
+            self._pump(client, server, counted=True)
             replies.join()
             with self._lock:
                 self._open -= {client, server}
 
-    def _pump(self, source: socket.socket, sink: socket.socket) -> None:
+    def _pump(self, source: socket.socket, sink: socket.socket, counted: bool = False) -> None:
         with contextlib.suppress(OSError):
             sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             while data := source.recv(256 * KIB):
+                if counted:
+                    self._spend(len(data))
                 self._flowing.wait()
                 sink.sendall(data)
         _shut(sink, socket.SHUT_WR)
+
+    def _spend(self, count: int) -> None:
+        with self._lock:
+            if self._allowance is not None:
+                self._allowance -= count
+                if self._allowance < 0:
+                    self._allowance = None
+                    self.freeze()
 
 
 def _shut(connection: socket.socket, how: int) -> None:

@@ -1,10 +1,14 @@
 """A tus client that does exactly what it is told, and never retries."""
 
 import base64
+import hashlib
 import re
+import zlib
 from collections.abc import Iterable, Mapping
+from urllib.parse import urlsplit
 
 from harness.payload import Digests, SourceFile
+from harness.wait import wait_for
 from harness.wire import Exchange, Headers, Reply, bearer, request
 
 CONTENT_TYPE = "application/offset+octet-stream"
@@ -14,6 +18,19 @@ def encode_metadata(metadata: Mapping[str, str]) -> str:
     return ",".join(
         f"{key} {base64.b64encode(value.encode()).decode()}" for key, value in metadata.items()
     )
+
+
+def checksum(data: bytes, algorithm: str = "sha1") -> Headers:
+    """The `Upload-Checksum` of `data`, for a header or a trailer."""
+    if algorithm == "crc32":
+        value = zlib.crc32(data).to_bytes(4, "big")
+    else:
+        value = hashlib.new(algorithm, data).digest()
+    return {"Upload-Checksum": f"{algorithm} {base64.b64encode(value).decode()}"}
+
+
+def final_of(*partials: "Upload") -> Headers:
+    return {"Upload-Concat": "final;" + " ".join(partial.url for partial in partials)}
 
 
 def assert_tus_error(reply: Reply, status: int, cause: str) -> None:
@@ -37,6 +54,26 @@ class TusClient:
     def create(self, length: int, **metadata: str) -> "Upload":
         headers = {"Upload-Length": length, "Upload-Metadata": encode_metadata(metadata) or None}
         return self.at(self.post(headers).expect(201).headers["Location"])
+
+    def create_with(self, headers: Headers, body: bytes = b"") -> "Upload":
+        return self.at(self.post(headers, body).expect(201).headers["Location"])
+
+    def defer(self) -> "Upload":
+        return self.create_with({"Upload-Defer-Length": 1})
+
+    def create_partial(self, length: int | None) -> "Upload":
+        """None defers the length."""
+        size = {"Upload-Defer-Length": 1} if length is None else {"Upload-Length": length}
+        return self.create_with({"Upload-Concat": "partial", **size})
+
+    def upload_partial(self, data: bytes) -> "Upload":
+        partial = self.create_partial(len(data))
+        if data:
+            partial.append(0, data)
+        return partial
+
+    def concatenate(self, *partials: "Upload") -> "Upload":
+        return self.create_with(final_of(*partials))
 
     def at(self, url: str) -> "Upload":
         return Upload(url, self.headers)
@@ -65,6 +102,13 @@ class Upload:
 
     def request(self, method: str, headers: Headers | None = None) -> Reply:
         return request(method, self.url, {**self._headers, **(headers or {})})
+
+    def via(self, origin: str) -> "Upload":
+        """The same upload at another replica."""
+        return Upload(origin + urlsplit(self.url).path, self._headers)
+
+    def get(self, headers: Headers | None = None) -> Reply:
+        return self.request("GET", headers)
 
     def head(self) -> Reply:
         return self.request("HEAD")
@@ -95,9 +139,12 @@ class Upload:
         exchange.end_chunks(trailers)
         return exchange.reply()
 
-    def stall(self, offset: int, sent: bytes, declared: int) -> Exchange:
+    def stall(
+        self, offset: int, sent: bytes, declared: int, headers: Headers | None = None
+    ) -> Exchange:
         """Begin a PATCH of `declared` bytes, and return once the server has read `sent`."""
-        exchange = self.open_patch(offset, {"Content-Length": declared, "Expect": "100-continue"})
+        framing = {"Content-Length": declared, "Expect": "100-continue"}
+        exchange = self.open_patch(offset, {**framing, **(headers or {})})
         exchange.await_continue()
         exchange.send(sent)
         exchange.await_delivery()
@@ -122,3 +169,12 @@ class Upload:
         found = [headers[name] for name in ("Upload-Offset", "Upload-Length", "Repr-Digest")]
         wanted = [str(len(data)), str(len(data)), Digests.of(data).repr_digest]
         assert found == wanted, f"HEAD reports {found}, not {wanted}"
+
+    def assert_serves(self, data: bytes) -> None:
+        """Check the stored bytes as well as what HEAD says of them."""
+        self.assert_holds(data)
+        stored = Digests.of(self.get().expect(200).body)
+        assert stored == Digests.of(data), f"GET gives {stored}, not {Digests.of(data)}"
+
+    def await_assembly(self) -> None:
+        wait_for("the final's offset", lambda: "Upload-Offset" in self.head().expect(200).headers)

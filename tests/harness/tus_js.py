@@ -16,18 +16,25 @@ _DRIVER = ROOT / "tests" / "clients" / "tus-js-upload.js"
 class TusJsUpload:
     """Starts at once. With `stall_at`, the request that reaches this byte hangs until it breaks.
 
+    With `as_stream`, the client gets a stream that it cannot measure or read twice.
     The other keyword arguments are options of tus-js-client.
     """
 
     def __init__(
-        self, client: TusClient, path: Path, stall_at: int | None = None, **options: Any
+        self,
+        client: TusClient,
+        path: Path,
+        stall_at: int | None = None,
+        as_stream: bool = False,
+        **options: Any,
     ) -> None:
         usual = {
             "endpoint": client.endpoint,
             "headers": bearer(client.token),
             "metadata": {"filename": path.name},
         }
-        job = {"path": str(path), "stallAt": stall_at, "options": usual | options}
+        source = {"path": str(path), "stallAt": stall_at, "asStream": as_stream}
+        job = source | {"options": usual | options}
         self.events: list[dict[str, Any]] = []
         self._node = subprocess.Popen(
             ["node", _DRIVER, json.dumps(job)],
