@@ -1,6 +1,7 @@
 //! Serving HTTP: one accept loop for both services, and the replies that they have in common.
 
 mod accept;
+mod disposition;
 mod download;
 mod origin;
 mod router;
@@ -14,6 +15,7 @@ use http::{HeaderValue, StatusCode, header};
 use http_body_util::{BodyExt, Full, combinators::UnsyncBoxBody};
 
 pub use accept::{MAX_HEADER_SIZE, Server};
+pub use disposition::disposition_filename;
 pub use download::{Download, DownloadError, DownloadSource};
 
 use crate::database::Database;
@@ -110,6 +112,15 @@ impl<B> SetHeader for http::Response<B> {
 pub fn media_type(headers: &http::HeaderMap) -> Option<String> {
     let value = String::from_utf8_lossy(headers.get(header::CONTENT_TYPE)?.as_bytes());
     Some(value.split(';').next().unwrap_or_default().trim().to_ascii_lowercase())
+}
+
+/// Bytes that a client meant as text. Some use their platform's character set, and where that is not
+/// UTF-8 it is most often Windows-1252.
+pub fn client_text(bytes: &[u8]) -> String {
+    match str::from_utf8(bytes) {
+        Ok(text) => text.into(),
+        Err(_) => encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned(),
+    }
 }
 
 /// A client's text, quoted and cut short, for a message about it.

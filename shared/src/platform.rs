@@ -13,10 +13,10 @@ use std::{
 use anyhow::Context;
 use tokio::sync::Notify;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
+use tracing::Instrument;
 
 use crate::{
     MemoryBudget,
-    database::{Database, Schema},
     settings::{Secret, Settings},
     storage::{S3Access, Storage, StorageUrl},
     telemetry,
@@ -77,15 +77,12 @@ impl Platform {
         }))
     }
 
-    /// Opens one service's database and brings its tables up to date.
-    pub async fn database(&self, schema: &Schema) -> anyhow::Result<Database> {
-        let Settings { database, data_dir, no_fsync, .. } = &self.settings;
-        match database {
-            Some(url) => Database::postgres(url, schema).await.context("--database"),
-            None => Database::sqlite(data_dir, !no_fsync, schema)
-                .await
-                .with_context(|| format!("--data-dir {}", data_dir.display())),
-        }
+    /// Runs `work` as a task of its own: it goes on if its request is dropped, and shutdown waits for it.
+    pub fn detach<F>(&self, work: F) -> tokio::task::JoinHandle<F::Output>
+    where
+        F: Future<Output: Send> + Send + 'static,
+    {
+        self.tasks.spawn(work.in_current_span())
     }
 
     /// Runs `chore` until shutdown: again at once if it says that more is due, else after a second

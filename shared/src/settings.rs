@@ -89,6 +89,12 @@ pub struct Settings {
     pub log: String,
 }
 
+/// Reads the command line. Flags may stand before or after a subcommand.
+pub fn parse<Arguments: clap::Parser>() -> Arguments {
+    let matches = Arguments::command().mut_args(|flag| flag.global(true)).get_matches();
+    Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())
+}
+
 /// Text that is never printed.
 #[derive(Clone)]
 pub struct Secret(String);

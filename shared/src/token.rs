@@ -32,6 +32,9 @@ pub struct Token {
     /// A time could not order a logout and a login within one second, or across clocks.
     #[serde(rename = "gen", default)]
     pub generation: i64,
+    /// The one bitstream that a download token is for.
+    #[serde(rename = "bit", default, skip_serializing_if = "Option::is_none")]
+    pub bitstream: Option<Uuid>,
     /// Groups granted by the way of signing in. DSpace clients expect the claim; it is empty.
     #[serde(rename = "sg", default)]
     special_groups: Vec<Uuid>,
@@ -51,6 +54,7 @@ impl Token {
             person,
             administrator: false,
             generation: 0,
+            bitstream: None,
             special_groups: Vec::new(),
             id: Uuid::new_v4(),
             issued_at: now,

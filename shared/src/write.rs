@@ -16,6 +16,7 @@ mod ledger;
 mod part_size;
 mod s3_sink;
 mod sink;
+mod unrecorded;
 
 use std::{pin::pin, sync::Arc, time::Duration};
 
@@ -115,6 +116,30 @@ impl Writer {
         ledger: Arc<dyn Ledger>,
         plan: Plan,
     ) -> Result<Self> {
+        let holds_back = !plan.checksums.is_empty();
+        Self::start(storage, memory, ledger, plan, holds_back).await
+    }
+
+    /// For a file that arrives in one go. Whoever calls this must see that `id` is swept afterwards.
+    pub async fn open_unrecorded(
+        storage: &Storage,
+        memory: &MemoryBudget,
+        id: StorageId,
+        limit: u64,
+    ) -> Result<Self> {
+        let (progress, length) = (Progress::default(), Length::AtMost(limit));
+        let plan =
+            Plan { id, epoch: 1, progress, length, checksums: Vec::new(), lock_timeout: Duration::ZERO };
+        Self::start(storage, memory, Arc::new(unrecorded::Unrecorded::default()), plan, true).await
+    }
+
+    async fn start(
+        storage: &Storage,
+        memory: &MemoryBudget,
+        ledger: Arc<dyn Ledger>,
+        plan: Plan,
+        holds_back: bool,
+    ) -> Result<Self> {
         let sink: Box<dyn Sink> = match &storage.0 {
             Backend::Folder(folder) => match FolderSink::open(folder, &*ledger, &plan).await {
                 Ok(sink) => Box::new(sink),
@@ -123,7 +148,6 @@ impl Writer {
             Backend::S3(bucket) => Box::new(S3Sink::open(bucket, memory, ledger.clone(), &plan)),
         };
         let offset = plan.progress.offset();
-        let holds_back = !plan.checksums.is_empty();
         Ok(Self {
             storage: storage.clone(),
             memory: memory.clone(),

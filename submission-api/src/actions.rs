@@ -3,9 +3,12 @@
 mod accounts;
 mod attach;
 mod chores;
+mod directory;
 mod drafts;
 mod items;
 mod passwords;
+mod receive;
+mod sessions;
 mod set_up;
 
 use std::sync::Arc;
@@ -13,9 +16,14 @@ use std::sync::Arc;
 use accession_shared::{Platform, database::Database, token::TokenKey};
 
 use crate::{config::Config, store::tus::TusLink};
-pub(crate) use accounts::NewPerson;
+pub(crate) use accounts::reset_password;
+pub(crate) use directory::Member;
 pub(crate) use drafts::Draft;
+pub(crate) use items::Editing;
 use passwords::Passwords;
+pub(crate) use passwords::random_password;
+pub(crate) use receive::Batch;
+use sessions::LoginTurns;
 
 pub(crate) struct Api {
     pub(crate) platform: Arc<Platform>,
@@ -24,6 +32,7 @@ pub(crate) struct Api {
     pub(crate) tus: TusLink,
     tokens: TokenKey,
     passwords: Passwords,
+    login_turns: LoginTurns,
 }
 
 impl Api {
@@ -34,6 +43,14 @@ impl Api {
         tokens: TokenKey,
         tus: TusLink,
     ) -> Self {
-        Self { platform, database, config, tus, tokens, passwords: Passwords::default() }
+        Self {
+            platform,
+            database,
+            config,
+            tus,
+            tokens,
+            passwords: Passwords::default(),
+            login_turns: LoginTurns::default(),
+        }
     }
 }

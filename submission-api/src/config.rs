@@ -10,6 +10,7 @@ use toml::Spanned;
 use uuid::Uuid;
 
 use crate::model::{EVERYONE, Place};
+pub(crate) use load::DEFAULTS;
 
 /// The name of another entry. It remembers where it stands, for the message if there is none.
 pub(crate) type Reference = Spanned<String>;
@@ -176,6 +177,10 @@ impl Config {
         self.definitions[definition].sections.iter().filter_map(|id| self.step(id.as_ref())).collect()
     }
 
+    pub(crate) fn steps_for(&self, collection: &Place) -> Vec<Step<'_>> {
+        self.steps(self.definition_for(collection))
+    }
+
     pub(crate) fn step(&self, id: &str) -> Option<Step<'_>> {
         let (id, section) = self.sections.get_key_value(id)?;
         Some(Step { id, kind: *section.kind.get_ref(), section, config: self })
@@ -210,8 +215,12 @@ impl<'a> Step<'a> {
 }
 
 impl Form {
+    pub(crate) fn field(&self, name: &str) -> Option<&Field> {
+        self.fields.iter().find(|field| field.metadata.iter().any(|known| known == name))
+    }
+
     pub(crate) fn has(&self, name: &str) -> bool {
-        self.fields.iter().any(|field| field.metadata.iter().any(|known| known == name))
+        self.field(name).is_some()
     }
 }
 

@@ -1,6 +1,6 @@
 //! Why a request did not succeed. The text is for the client; sources go to the log.
 
-use accession_shared::{database::DatabaseError, storage::StorageError};
+use accession_shared::{database::DatabaseError, storage::StorageError, write::WriteError};
 
 pub(crate) type Result<T> = std::result::Result<T, ApiError>;
 
@@ -30,6 +30,8 @@ pub(crate) enum ApiError {
     /// The request is well-formed, and asks for something that cannot be.
     #[error("{0}")]
     Unacceptable(String),
+    #[error("too many attempts to sign in with this address are waiting; try again later")]
+    TooManyLogins,
     /// Another service, or storage, did not do its part.
     #[error("{0}")]
     Upstream(String),
@@ -49,6 +51,7 @@ impl ApiError {
         let with = |message| format!("{subject}: {message}");
         match self {
             Self::Malformed(message) => Self::Malformed(with(message)),
+            Self::Precondition(message) => Self::Precondition(with(message)),
             Self::TooLarge(message) => Self::TooLarge(with(message)),
             Self::Unacceptable(message) => Self::Unacceptable(with(message)),
             Self::Upstream(message) => Self::Upstream(with(message)),
@@ -67,6 +70,15 @@ impl From<StorageError> for ApiError {
             }
             StorageError::Full(_) => Self::StorageFull(error),
             StorageError::Unavailable(_) => Self::Storage(error),
+        }
+    }
+}
+
+impl From<WriteError> for ApiError {
+    fn from(error: WriteError) -> Self {
+        match error {
+            WriteError::Storage(error) => error.into(),
+            error => Self::Unavailable(error.to_string()),
         }
     }
 }

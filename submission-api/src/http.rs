@@ -1,10 +1,18 @@
 //! The REST API: parses a request, finds out who is asking, and shapes the reply.
 
 mod call;
+mod cors;
 mod csrf;
+mod entity;
 mod hal;
+mod multipart;
+mod openapi;
+mod paging;
+mod present;
 mod problem;
+mod relations;
 mod routes;
+mod table;
 mod views;
 
 use std::sync::Arc;
@@ -15,8 +23,10 @@ use accession_shared::{
     token::bearer,
 };
 use async_trait::async_trait;
+use http::{StatusCode, header};
 use http_body_util::BodyExt;
 use tower::ServiceExt;
+use url::Url;
 
 use crate::{
     API_PATH,
@@ -24,26 +34,32 @@ use crate::{
     error::{ApiError, Result},
 };
 use call::Context;
+use cors::Cors;
 use csrf::Csrf;
 
 pub(crate) struct ApiService {
     api: Arc<Api>,
     router: axum::Router,
+    cors: Cors,
 }
 
 impl ApiService {
-    pub(crate) fn new(api: Arc<Api>) -> Self {
-        Self { api, router: routes::router() }
+    pub(crate) fn new(api: Arc<Api>, cors_origins: &[Url]) -> Self {
+        Self { api, router: table::router(), cors: Cors::new(cors_origins) }
     }
 
     async fn route(&self, mut request: Request, arrival: Arrival, csrf: &Csrf) -> Result<Response> {
+        if let Some(reply) = self.cors.preflight(&request) {
+            return reply;
+        }
         if arrival.overloaded {
             return Err(ApiError::Unavailable("the server has too many connections".into()));
         }
         let token = bearer(request.headers()).map(str::to_owned);
         let caller = self.api.caller(token.as_deref()).await?;
+        let is_change = !request.method().is_safe();
         // A page of another site cannot set a bearer token, so one is proof enough.
-        if !request.method().is_safe() && caller.person.is_none() {
+        if is_change && caller.person.is_none() {
             csrf.check()?;
         }
         trim_final_slash(&mut request);
@@ -52,7 +68,18 @@ impl ApiService {
             caller,
             base_url: arrival.base_url,
         });
-        let Ok(mut response) = self.router.clone().oneshot(request.map(axum::body::Body::new)).await;
+
+        let routed = self.router.clone().oneshot(request.map(axum::body::Body::new));
+        let Ok(mut response) = match is_change {
+            // A change runs to its end, and tidies up, even if its client goes away.
+            true => self
+                .api
+                .platform
+                .detach(routed)
+                .await
+                .map_err(|_| ApiError::Unavailable("the request was broken off".into()))?,
+            false => routed.await,
+        };
         match response.extensions_mut().remove::<ApiError>() {
             Some(error) => Err(error),
             None => Ok(response.map(|body| body.map_err(BoxError::from).boxed_unsync())),
@@ -69,24 +96,23 @@ impl Service for ApiService {
     }
 
     async fn handle(self: Arc<Self>, request: Request, arrival: Arrival) -> Response {
-        let path = request.uri().path().to_owned();
+        let (path, origin) =
+            (request.uri().path().to_owned(), request.headers().get(header::ORIGIN).cloned());
         let csrf = Csrf::of(request.headers(), &arrival.base_url);
         let mut response = match self.route(request, arrival, &csrf).await {
-            // The router's reply says which methods are allowed.
-            Ok(refusal) if refusal.status() == http::StatusCode::METHOD_NOT_ALLOWED => {
+            // The router's own reply has no body, but says which methods are allowed.
+            Ok(refusal) if refusal.status() == StatusCode::METHOD_NOT_ALLOWED => {
                 let mut response = problem::response(&ApiError::WrongMethod, &path);
-                response.headers_mut().extend(
-                    refusal
-                        .headers()
-                        .get(http::header::ALLOW)
-                        .map(|allow| (http::header::ALLOW, allow.clone())),
-                );
+                response
+                    .headers_mut()
+                    .extend(refusal.headers().get(header::ALLOW).map(|allow| (header::ALLOW, allow.clone())));
                 response
             }
             Ok(response) => response,
             Err(error) => problem::response(&error, &path),
         };
         csrf.issue_if_due(&mut response);
+        self.cors.label(origin, &mut response);
         response
     }
 

@@ -5,6 +5,7 @@
 //! `model` and `config` are the plain data that all of them pass around.
 
 mod actions;
+mod commands;
 mod config;
 mod error;
 mod http;
@@ -15,9 +16,10 @@ mod store;
 
 use std::{net::SocketAddr, sync::Arc};
 
-use accession_shared::{Platform, http::Service};
+use accession_shared::{Platform, database::Database, http::Service};
 use anyhow::Context;
 
+pub use commands::Command;
 pub use settings::ApiSettings;
 
 /// Where the API is served.
@@ -47,9 +49,9 @@ pub async fn start(
         .context("ACCESSION_SECRET must be set, to the same value as for tus-server")?;
     let config = config::Config::load(settings.config.as_deref())?;
     let tus = store::tus::TusLink::new(&settings, local_tus, tokens.clone())?;
-    let database = platform.database(&store::SCHEMA).await?;
+    let database = Database::open(&platform.settings, &store::SCHEMA).await?;
     let api = Arc::new(actions::Api::new(platform, database, config, tokens, tus));
     let sign_in = api.set_up(&settings).await?;
     api.start_chores();
-    Ok(Started { service: Arc::new(http::ApiService::new(api)), sign_in })
+    Ok(Started { service: Arc::new(http::ApiService::new(api, &settings.cors_origin)), sign_in })
 }

@@ -1,8 +1,12 @@
 use std::process::ExitCode;
 
-use accession_shared::{Platform, SecretSource, http::Server, settings::Settings};
+use accession_shared::{
+    Platform, SecretSource,
+    http::Server,
+    settings::{self, Settings},
+};
 use clap::Parser;
-use submission_api::{API_PATH, ApiSettings};
+use submission_api::{API_PATH, ApiSettings, Command};
 
 /// A DSpace-compatible submission API that attaches finished tus uploads.
 ///
@@ -14,10 +18,15 @@ struct Arguments {
     common: Settings,
     #[command(flatten)]
     api: ApiSettings,
+    #[command(subcommand)]
+    command: Option<Command>,
 }
 
 fn main() -> ExitCode {
-    let Arguments { common, api } = Arguments::parse();
+    let Arguments { common, api, command } = settings::parse();
+    if let Some(command) = command {
+        return accession_shared::run(command.run(&common));
+    }
     accession_shared::run(async {
         let server = Server::bind(&common, 8080)?;
         let platform = Platform::open(common, SecretSource::Optional).await?;

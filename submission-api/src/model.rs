@@ -6,8 +6,10 @@ mod metadata;
 mod people;
 
 pub(crate) use format::Format;
-pub(crate) use item::{Bitstream, Bundle, Condition, Content, Item, LICENSE, NewFile, ORIGINAL, Stage};
-pub(crate) use metadata::{Metadata, MetadataValue};
+pub(crate) use item::{
+    Bitstream, Bundle, CC_LICENSE, Condition, Content, Item, LICENSE, NewFile, ORIGINAL, Stage,
+};
+pub(crate) use metadata::{Metadata, MetadataValue, PROVENANCE};
 pub(crate) use people::{ADMINISTRATORS, Caller, EVERYONE, Group, Person};
 use uuid::Uuid;
 
@@ -42,4 +44,9 @@ impl PlaceKind {
 
 pub(crate) fn now() -> i64 {
     chrono::Utc::now().timestamp_millis()
+}
+
+/// Days are in UTC.
+pub(crate) fn day_of(unix_millis: i64) -> chrono::NaiveDate {
+    chrono::DateTime::from_timestamp_millis(unix_millis).unwrap_or_default().date_naive()
 }

@@ -20,6 +20,10 @@ pub struct ApiSettings {
     #[arg(long, env = "ACCESSION_CONFIG", value_name = "FILE")]
     pub(crate) config: Option<PathBuf>,
 
+    /// An origin whose pages may call the API, such as https://portal.example.org; can be repeated
+    #[arg(long, env = "ACCESSION_CORS_ORIGIN", value_name = "ORIGIN", value_delimiter = ',', value_parser = base_url)]
+    pub(crate) cors_origin: Vec<Url>,
+
     /// The administrator made at the first start, with ACCESSION_ADMIN_PASSWORD or a random password
     #[arg(long, env = "ACCESSION_ADMIN_EMAIL", value_name = "EMAIL", default_value = "admin@localhost")]
     pub(crate) admin_email: String,

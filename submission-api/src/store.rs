@@ -2,12 +2,15 @@
 
 pub(crate) mod claims;
 pub(crate) mod counters;
+pub(crate) mod failed_logins;
 pub(crate) mod groups;
 pub(crate) mod items;
 pub(crate) mod objects;
+pub(crate) mod paging;
 pub(crate) mod people;
 pub(crate) mod places;
 pub(crate) mod tus;
+pub(crate) mod writes;
 
 use accession_shared::database::{Migration, Schema};
 

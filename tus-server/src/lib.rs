@@ -11,7 +11,7 @@ mod uploads;
 
 use std::{net::SocketAddr, sync::Arc};
 
-use accession_shared::{Platform, http::Service};
+use accession_shared::{Platform, database::Database, http::Service};
 
 pub use settings::TusSettings;
 
@@ -30,7 +30,7 @@ pub async fn start(
         }
         _ => {}
     }
-    let database = platform.database(&records::SCHEMA).await?;
+    let database = Database::open(&platform.settings, &records::SCHEMA).await?;
     let hooks = hooks::Hooks::start(&platform, &database, settings.hooks.clone())?;
     let uploads = uploads::Uploads::start(platform, database, hooks, settings);
     Ok(Arc::new(http::TusService::new(uploads)))

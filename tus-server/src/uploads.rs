@@ -75,13 +75,13 @@ impl Uploads {
         uploads
     }
 
-    /// Runs `work` as a task of its own: it goes on if the request is dropped, and shutdown waits for it.
+    /// See [`Platform::detach`].
     pub(crate) fn detach<T, F>(&self, work: F) -> impl Future<Output = Result<T>> + use<T, F>
     where
         T: Send + 'static,
         F: Future<Output = Result<T>> + Send + 'static,
     {
-        let task = self.platform.tasks.spawn(work);
+        let task = self.platform.detach(work);
         async { task.await.unwrap_or(Err(UploadError::ShuttingDown)) }
     }
 

@@ -1,8 +1,13 @@
 use std::{process::ExitCode, time::Duration};
 
-use accession_shared::{Platform, SecretSource, claim::TUS_PATH, http::Server, settings::Settings};
+use accession_shared::{
+    Platform, SecretSource,
+    claim::TUS_PATH,
+    http::Server,
+    settings::{self, Settings},
+};
 use clap::Parser;
-use submission_api::{API_PATH, ApiSettings, LocalTus};
+use submission_api::{API_PATH, ApiSettings, Command, LocalTus};
 use tus_server::TusSettings;
 
 /// Here every upload is meant for a submission, so one that is never attached is not kept for ever.
@@ -20,10 +25,15 @@ struct Arguments {
     tus: TusSettings,
     #[command(flatten)]
     api: ApiSettings,
+    #[command(subcommand)]
+    command: Option<Command>,
 }
 
 fn main() -> ExitCode {
-    let Arguments { common, mut tus, api } = Arguments::parse();
+    let Arguments { common, mut tus, api, command } = settings::parse();
+    if let Some(command) = command {
+        return accession_shared::run(command.run(&common));
+    }
     tus.expire_finished.get_or_insert(EXPIRE_FINISHED);
     accession_shared::run(async {
         let server = Server::bind(&common, 8080)?;

@@ -11,7 +11,7 @@ use sqlx::{
 };
 
 use super::{Database, Dialect};
-use crate::settings::Secret;
+use crate::settings::{Secret, Settings};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const POSTGRES_CONNECTIONS: u32 = 10;
@@ -47,7 +47,18 @@ pub struct Migration {
 }
 
 impl Database {
-    pub async fn sqlite(folder: &Path, fsync: bool, schema: &Schema) -> anyhow::Result<Self> {
+    /// Opens one service's database and brings its tables up to date.
+    pub async fn open(settings: &Settings, schema: &Schema) -> anyhow::Result<Self> {
+        let Settings { database, data_dir, no_fsync, .. } = settings;
+        match database {
+            Some(url) => Self::postgres(url, schema).await.context("--database"),
+            None => Self::sqlite(data_dir, !no_fsync, schema)
+                .await
+                .with_context(|| format!("--data-dir {}", data_dir.display())),
+        }
+    }
+
+    async fn sqlite(folder: &Path, fsync: bool, schema: &Schema) -> anyhow::Result<Self> {
         fs::create_dir_all(folder)?;
         let path = std::path::absolute(folder.join(format!("{}.sqlite", schema.name)))?;
         let private_file = |path: &Path| fs::File::options().create(true).append(true).mode(0o600).open(path);
@@ -73,7 +84,7 @@ impl Database {
         Ok(Self { dialect: Dialect::Sqlite, readers, writers })
     }
 
-    pub async fn postgres(url: &DatabaseUrl, schema: &Schema) -> anyhow::Result<Self> {
+    async fn postgres(url: &DatabaseUrl, schema: &Schema) -> anyhow::Result<Self> {
         let options = options(url.0.expose()).context("expected a postgres:// URL")?;
         let parsed = &options.database_url;
         ensure!(matches!(parsed.scheme(), "postgres" | "postgresql"), "expected a postgres:// URL");

@@ -18,6 +18,7 @@ pub fn sql(text: &'static str) -> Statement {
     Statement { text: text.into(), parameters: Vec::new() }
 }
 
+#[derive(Clone)]
 pub struct Statement {
     text: Cow<'static, str>,
     parameters: Vec<Parameter>,
@@ -52,6 +53,7 @@ impl Statement {
             }
         };
         let text = self.text.replace("{now}", now).replace("{skip_locked}", skip_locked);
+        tracing::trace!(target: "sql", statement = text.split_whitespace().take(8).collect::<Vec<_>>().join(" "), "sql");
         self.parameters.into_iter().fold(sqlx::query(AssertSqlSafe(text)), |query, value| match value {
             Parameter::Integer(value) => query.bind(value),
             Parameter::Text(value) => query.bind(value),

@@ -11,18 +11,12 @@ use http::{HeaderMap, HeaderName, Method, StatusCode, header};
 use http_body::Frame;
 use http_body_util::{BodyExt, StreamBody};
 use http_range_header::{RangeUnsatisfiableError, parse_range_header_with_max_ranges};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
-use unicode_normalization::UnicodeNormalization;
 
-use super::{BoxError, Response, SetHeader, body, empty_response};
+use super::{BoxError, Response, SetHeader, body, disposition::disposition, empty_response};
 use crate::{
     digest::Digests,
     storage::{Storage, StorageError},
 };
-
-const FILENAME_ESCAPES: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
-/// No file system takes a longer name, and proxies refuse replies with huge headers.
-const LONGEST_FILENAME: usize = 255;
 
 pub struct Download<'a> {
     pub source: DownloadSource<'a>,
@@ -146,15 +140,6 @@ fn text(headers: &HeaderMap, name: HeaderName) -> Option<&str> {
     headers.get(name)?.to_str().ok()
 }
 
-/// The name twice (RFC 6266): reduced to plain ASCII for old clients, and whole in UTF-8.
-fn disposition(inline: bool, filename: &str) -> String {
-    let name: String = filename.chars().filter(|c| !c.is_control()).take(LONGEST_FILENAME).collect();
-    let is_plain = |c: &char| matches!(c, ' '..='~') && !matches!(c, '"' | '\\');
-    let ascii: String = name.nfd().filter(is_plain).collect();
-    let kind = if inline { "inline" } else { "attachment" };
-    format!("{kind}; filename=\"{ascii}\"; filename*=UTF-8''{}", utf8_percent_encode(&name, FILENAME_ESCAPES))
-}
-
 #[cfg(test)]
 mod tests {
     use proptest::{prelude::*, test_runner::RngSeed};
@@ -162,23 +147,8 @@ mod tests {
     use super::*;
     use crate::digest::DigestState;
 
-    #[test]
-    fn a_name_keeps_its_script_and_loses_its_quotes() {
-        assert_eq!(
-            disposition(false, "Größe \"é\"\r\n数.txt"),
-            "attachment; filename=\"Groe e.txt\"; filename*=UTF-8''Gr%C3%B6%C3%9Fe%20%22%C3%A9%22%E6%95%B0.txt"
-        );
-    }
-
     proptest! {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
-
-        #[test]
-        fn any_name_makes_a_header(name in "(?s).{0,400}") {
-            let value = disposition(false, &name);
-            prop_assert!(value.bytes().all(|c| (b' '..=b'~').contains(&c)));
-            prop_assert_eq!(value.matches('"').count(), 2);
-        }
 
         #[test]
         fn a_range_is_inside_the_file(asked in "bytes=[0-9]{0,3}(-[0-9]{0,21}){1,2}(, ?[0-9]-)?", size in 0u64..300) {

@@ -25,6 +25,8 @@ impl Router {
         Self { platform, services, exposures, address }
     }
 
+    /// The id ties together the log lines of one request.
+    #[tracing::instrument(name = "request", skip_all, fields(id = %format_args!("{:08x}", rand::random::<u32>())))]
     pub(super) async fn answer(&self, mut request: Request, peer: SocketAddr, overloaded: bool) -> Response {
         let base_url = origin::base_url(&self.platform.settings, &request, self.address);
         self.strip_prefix(&mut request);
@@ -49,7 +51,7 @@ impl Router {
             }
         };
         let (status, ms) = (response.status().as_u16(), started.elapsed().as_millis() as u64);
-        tracing::info!(%method, path, status, ms, "request");
+        tracing::info!(%method, path, status, ms, "answered");
         response
     }
 

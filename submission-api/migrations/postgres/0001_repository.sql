@@ -126,3 +126,24 @@ CREATE TABLE api_claims (
     submitter  TEXT,
     repeat_at  BIGINT NOT NULL
 );
+
+-- Files that the API is writing itself. Each is swept when its request ends or falls silent.
+CREATE TABLE api_writes (
+    storage_id  TEXT PRIMARY KEY,
+    batch       TEXT NOT NULL,
+    object_key  TEXT,  -- set when it is attached; the sweep then keeps it
+    sweeps      BIGINT NOT NULL DEFAULT 0,
+    sweep_at    BIGINT NOT NULL
+);
+
+CREATE INDEX api_writes_by_batch ON api_writes (batch);
+CREATE INDEX api_writes_to_sweep ON api_writes (sweep_at);
+
+-- Recent wrong passwords, by the address that was tried, whether or not anyone has it.
+CREATE TABLE api_failed_logins (
+    email     TEXT PRIMARY KEY,
+    failures  BIGINT NOT NULL,
+    last_at   BIGINT NOT NULL
+);
+
+CREATE INDEX api_failed_logins_by_age ON api_failed_logins (last_at);

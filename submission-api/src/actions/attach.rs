@@ -4,65 +4,75 @@ use std::collections::{HashMap, HashSet};
 
 use accession_shared::{
     claim::{ClaimReply, ClaimRequest},
+    digest::DigestState,
     http::quote,
-    storage::StorageError,
+    storage::{StorageError, StoredObject},
 };
 use futures_util::{StreamExt, TryStreamExt, stream};
 use url::Url;
 use uuid::Uuid;
 
-use super::{Api, Draft};
+use super::{Api, Batch, Draft};
 use crate::{
+    config::Step,
     error::{ApiError, Result, unacceptable},
-    model::{Caller, NewFile, now},
+    model::{Caller, Metadata, NewFile, now},
     rules::{access, limits::FILE_URLS_PER_PATCH, naming, patch::Operation, sections},
-    store::{
-        claims::ClaimNote,
-        items::{Files, Key},
-        objects,
-    },
+    store::{claims::ClaimNote, items, objects},
 };
 
-const CLAIMS_AT_ONCE: usize = 8;
+const AT_ONCE: usize = 8;
 const LONGEST_UPLOAD_ID: usize = 1024;
+
+/// A `file-url` that may be added.
+pub(super) struct Wanted {
+    pub(super) url: String,
+    /// The index of the first operation that names it.
+    operation: usize,
+    upload: String,
+}
 
 /// A URL for a message. Its query may hold a signature.
 fn shown(url: &str) -> String {
     format!("file-url {}", quote(url.split(['?', '#']).next().unwrap_or_default()))
 }
 
+/// Stands in for a file while a patch is tried out.
+pub(super) fn placeholder(url: &str) -> NewFile {
+    let object = StoredObject { key: url.into(), size: 0, digests: DigestState::default().digests() };
+    let mut metadata = Metadata::titled(url);
+    metadata.set_text("dc.source", url);
+    NewFile { object, metadata, upload: None }
+}
+
+fn unknown() -> ApiError {
+    unacceptable("the upload is unknown: it does not exist, has expired, or is not yours")
+}
+
 impl Api {
-    /// What each `file-url` of a patch leads to; `None` for an upload that the draft has already.
-    pub(super) async fn gather_files(
+    /// Checks every `file-url` of a patch before any is used.
+    pub(super) fn wanted_files(
         &self,
-        caller: &Caller,
-        draft: &Draft,
+        steps: &[Step],
         operations: &[Operation],
         base_url: &str,
-    ) -> Result<HashMap<String, Option<NewFile>>> {
-        let steps = self.config.steps(self.config.definition_for(&draft.collection));
+    ) -> Result<Vec<Wanted>> {
         let (mut wanted, mut seen) = (Vec::new(), HashSet::new());
         for (index, operation) in operations.iter().enumerate() {
-            for url in sections::file_urls(&steps, operation).map_err(|error| operation.blame(error))? {
+            let urls = sections::file_urls(steps, operation).map_err(|error| operation.blame(error))?;
+            for url in urls.into_iter().filter(|url| seen.insert(*url)) {
                 let upload = self
                     .upload_id(url, base_url)
                     .map_err(|error| operation.blame(error.about(&shown(url))))?;
-                wanted.extend(seen.insert(url).then(|| (index, url.to_owned(), upload)));
+                wanted.push(Wanted { url: url.into(), operation: index, upload });
             }
         }
-        if wanted.len() > FILE_URLS_PER_PATCH {
-            return Err(unacceptable(format!(
-                "a patch may add {FILE_URLS_PER_PATCH} files, and this adds {}",
-                wanted.len()
-            )));
+        match wanted.len() {
+            ..=FILE_URLS_PER_PATCH => Ok(wanted),
+            count => Err(unacceptable(format!(
+                "a patch may add {FILE_URLS_PER_PATCH} files, and this adds {count}"
+            ))),
         }
-        let claim = |(index, url, upload): (usize, String, String)| async move {
-            match self.claim_for(caller, draft, upload).await {
-                Ok(file) => Ok((url, file)),
-                Err(error) => Err(operations[index].blame(error.about(&shown(&url)))),
-            }
-        };
-        stream::iter(wanted).map(claim).buffered(CLAIMS_AT_ONCE).try_collect().await
     }
 
     fn upload_id(&self, text: &str, base_url: &str) -> Result<String> {
@@ -70,15 +80,34 @@ impl Api {
             .ok()
             .filter(|_| !text.contains('\0'))
             .ok_or_else(|| unacceptable("it is not an absolute URL"))?;
-        let tus = &self.tus;
-        match tus.upload_id(&url, base_url) {
+        match self.tus.upload_id(&url, base_url) {
             Some(id) if id.len() > LONGEST_UPLOAD_ID => Err(unknown()),
             Some(id) => Ok(id.into()),
             None => Err(unacceptable(format!(
                 "it is not allowed: it is not under the tus endpoint {}",
-                tus.public_url(base_url)
+                self.tus.public_url(base_url)
             ))),
         }
+    }
+
+    /// What each URL leads to. An upload that the draft has already may be left out.
+    pub(super) async fn gather_files(
+        &self,
+        caller: &Caller,
+        draft: &Draft,
+        operations: &[Operation],
+        wanted: Vec<Wanted>,
+        _batch: &Batch,
+    ) -> Result<HashMap<String, NewFile>> {
+        let gather = |Wanted { url, operation, upload }| async move {
+            match self.claim_for(caller, draft, upload).await {
+                Ok(file) => Ok(file.map(|file| (url, file))),
+                Err(error) => Err(operations[operation].blame(error.about(&shown(&url)))),
+            }
+        };
+        let gathered: Vec<_> =
+            stream::iter(wanted).map(gather).buffer_unordered(AT_ONCE).try_collect().await?;
+        Ok(gathered.into_iter().flatten().collect())
     }
 
     async fn claim_for(&self, caller: &Caller, draft: &Draft, upload: String) -> Result<Option<NewFile>> {
@@ -91,8 +120,9 @@ impl Api {
             ClaimReply::Granted(claim) if claim.claimable_until > now() => claim,
             // However late a client repeats a patch that worked, the repeat does no harm.
             ClaimReply::Granted(_) | ClaimReply::Unknown => {
-                let item = self.item(Key::Item(draft.item.id), Files::All).await?;
-                let has_it = item.files().any(|(_, file)| file.upload.as_ref() == Some(&note.upload));
+                let has_it =
+                    items::has_upload(&mut self.database.reader().await?, draft.item.id, &note.upload)
+                        .await?;
                 return if has_it { Ok(None) } else { Err(unknown()) };
             }
             ClaimReply::Unfinished { offset, length } => {
@@ -125,8 +155,8 @@ impl Api {
 
     /// Makes a noted claim. Once any answer is on record, the note goes.
     pub(super) async fn claim(&self, note: &ClaimNote) -> Result<ClaimReply> {
-        let tus = &self.tus;
-        let reply = tus
+        let reply = self
+            .tus
             .claim(note.person, &ClaimRequest { upload: note.upload.clone(), submitter: note.submitter })
             .await?;
         let mut transaction = self.database.transaction().await?;
@@ -137,8 +167,4 @@ impl Api {
         transaction.commit().await?;
         Ok(reply)
     }
-}
-
-fn unknown() -> ApiError {
-    unacceptable("the upload is unknown: it does not exist, has expired, or is not yours")
 }

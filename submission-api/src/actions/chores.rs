@@ -7,17 +7,23 @@ use futures_util::{StreamExt, stream};
 use super::Api;
 use crate::{
     error::Result,
-    store::{claims::ClaimNote, objects},
+    store::{
+        claims::ClaimNote,
+        objects,
+        writes::{self, DueWrite},
+    },
 };
 
 const BATCH: u32 = 64;
 const PARALLEL_DELETES: usize = 8;
+const LATE_WRITES: Duration = Duration::from_secs(60);
 const RETRY: Duration = Duration::from_secs(10);
 
 impl Api {
     pub(crate) fn start_chores(self: &Arc<Self>) {
         let platform = &self.platform;
         platform.repeat("free unused objects", self, None, Self::collect_objects);
+        platform.repeat("sweep after uploads", self, None, Self::sweep_writes);
         platform.repeat("repeat claims", self, None, Self::repeat_claims);
         platform.repeat(
             "announce void tokens",
@@ -38,9 +44,24 @@ impl Api {
                 Ok(objects::forget(&mut api.database.writer().await?, &key).await?)
             }
         };
-        let outcomes: Vec<Result<()>> =
-            stream::iter(unused).map(free).buffer_unordered(PARALLEL_DELETES).collect().await;
-        outcomes.into_iter().collect::<Result<()>>().map(|()| is_more_due)
+        run_all(unused.into_iter().map(free).collect()).await.map(|()| is_more_due)
+    }
+
+    async fn sweep_writes(self: Arc<Self>) -> Result<bool> {
+        let due = writes::take_due(&mut self.database.writer().await?, BATCH, LATE_WRITES).await?;
+        let is_more_due = due.len() == BATCH as usize;
+        let sweep = |DueWrite { id, kept, sweeps }| {
+            let api = self.clone();
+            async move {
+                api.platform.storage.sweep(id, kept.as_deref(), None).await?;
+                // After a failed request, a write may still have been on its way.
+                if kept.is_some() || sweeps > 1 {
+                    writes::forget(&mut api.database.writer().await?, id).await?;
+                }
+                Ok(())
+            }
+        };
+        run_all(due.into_iter().map(sweep).collect()).await.map(|()| is_more_due)
     }
 
     async fn repeat_claims(self: Arc<Self>) -> Result<bool> {
@@ -50,4 +71,9 @@ impl Api {
         }
         Ok(due.len() == BATCH as usize)
     }
+}
+
+/// One that fails does not stop the others.
+async fn run_all(jobs: Vec<impl Future<Output = Result<()>>>) -> Result<()> {
+    stream::iter(jobs).buffer_unordered(PARALLEL_DELETES).collect::<Vec<_>>().await.into_iter().collect()
 }

@@ -1,25 +1,37 @@
-//! Creating and patching drafts.
+//! A draft's life: creation, patches, files, and its deposit.
+
+use std::collections::{HashMap, HashSet};
 
 use accession_shared::database::Connection;
 use uuid::Uuid;
 
-use super::{Api, items::Editing};
+use super::{Api, Batch, attach::placeholder, items::Editing};
 use crate::{
-    error::{ApiError, Result},
-    model::{Caller, Item, Place, PlaceKind, Stage, now},
-    rules::{access, patch::Operation, sections},
+    error::{ApiError, Result, unacceptable},
+    model::{Caller, Item, Metadata, NewFile, ORIGINAL, Place, PlaceKind, Stage, now},
+    rules::{
+        access, deposit, limits::COLLECTIONS_PER_PATCH, patch::Operation, sections, uploads, validation,
+    },
     store::{
         counters::Counter,
-        items::{Files, Key},
+        groups,
+        items::{self, Files, Key, List},
+        paging::{Listing, Page},
         places,
     },
 };
 
-/// A workspace item: an item with all its files, and the collection that decides its sections.
+/// A workspace item: an item, and the collection that decides its sections.
 #[derive(Clone)]
 pub(crate) struct Draft {
     pub(crate) item: Item,
     pub(crate) collection: Place,
+}
+
+impl Draft {
+    fn key(&self) -> Key {
+        Key::Draft(self.item.draft_id().unwrap_or_default())
+    }
 }
 
 pub(super) async fn collection_of(db: &mut Connection, item: &Item) -> Result<Place> {
@@ -30,8 +42,23 @@ impl Api {
     pub(crate) async fn draft(&self, caller: &Caller, key: Key, files: Files) -> Result<Draft> {
         access::signed_in(caller)?;
         let item = self.item(key, files).await?;
+        item.draft_id().ok_or(ApiError::NotFound("workspace item"))?;
         access::change(caller, &item)?;
-        Ok(Draft { collection: collection_of(&mut self.database.reader().await?, &item).await?, item })
+        Ok(Draft { collection: self.collection_of(&item).await?, item })
+    }
+
+    pub(crate) async fn collection_of(&self, item: &Item) -> Result<Place> {
+        collection_of(&mut self.database.reader().await?, item).await
+    }
+
+    pub(crate) async fn drafts(&self, submitter: Option<Uuid>, page: Page) -> Result<Listing<Draft>> {
+        let mut snapshot = self.database.snapshot().await?;
+        let listing = items::list(&mut snapshot, List::Drafts(submitter), page, Files::All).await?;
+        let collections =
+            places::load_all(&mut snapshot, listing.entries.iter().map(|item| item.collection).collect())
+                .await?;
+        snapshot.commit().await?;
+        Ok(listing.map(|item| Draft { collection: collections[&item.collection].clone(), item }))
     }
 
     /// The collection asked for, else the configured one, else the first that the caller may submit to.
@@ -50,16 +77,55 @@ impl Api {
         access::submit(caller, places::open_to(db, caller, "").await?.into_iter().next())
     }
 
-    pub(crate) async fn create_draft(&self, caller: &Caller, collection: Place) -> Result<Draft> {
+    /// Each file comes with the name of its multipart part, and was written in `batch`.
+    pub(crate) async fn create_draft(
+        &self,
+        caller: &Caller,
+        collection: Place,
+        metadata: Metadata,
+        (files, batch): (Vec<(String, NewFile)>, &Batch),
+    ) -> Result<Draft> {
         let submitter = access::signed_in(caller)?.id;
         let mut transaction = self.database.transaction().await?;
+        batch.keep(&mut transaction).await?;
         let id = Counter::DraftIds.add(&mut transaction, 1).await?;
-        let editing =
+        let mut editing =
             Editing::insert(transaction, Item::new(Stage::Draft(id), collection.id, submitter)).await?;
+        editing.item.metadata = metadata;
+        uploads::add(
+            &mut editing.item,
+            &self.config.steps_for(&collection),
+            files,
+            self.platform.settings.max_size,
+            now(),
+        )?;
         Ok(Draft { item: editing.save().await?, collection })
     }
 
-    /// All of the operations or none. Uploads are claimed first, outside the transaction.
+    pub(crate) async fn add_files(
+        &self,
+        draft: &Draft,
+        (files, batch): (Vec<(String, NewFile)>, &Batch),
+        replacing: Option<uploads::Replacement>,
+    ) -> Result<Draft> {
+        let mut editing = self.edit(draft.key(), Files::All).await?;
+        editing.keep(batch).await?;
+        let collection = collection_of(&mut editing.transaction, &editing.item).await?;
+        uploads::add(
+            &mut editing.item,
+            &self.config.steps_for(&collection),
+            files,
+            self.platform.settings.max_size,
+            now(),
+        )?;
+        if let Some(replacement) = replacing {
+            let bundle = editing.item.ensure_bundle(ORIGINAL);
+            replacement.apply(&mut editing.item.bundles[bundle])?;
+        }
+        Ok(Draft { item: editing.save().await?, collection })
+    }
+
+    /// All of the operations or none. Files are claimed or fetched first, outside the transaction.
     pub(crate) async fn patch_draft(
         &self,
         caller: &Caller,
@@ -67,18 +133,68 @@ impl Api {
         operations: &[Operation],
         base_url: &str,
     ) -> Result<Draft> {
-        let files = self.gather_files(caller, draft, operations, base_url).await?;
-        let facts = sections::Facts {
+        let mut facts = self.facts(caller, operations).await?;
+        let collections = [&draft.collection].into_iter().chain(&facts.collections);
+        let steps: Vec<_> = collections.flat_map(|collection| self.config.steps_for(collection)).collect();
+        let wanted = self.wanted_files(&steps, operations, base_url)?;
+        // A patch that is bound to fail should claim and fetch nothing, so it is tried out first.
+        if !wanted.is_empty() && operations.len() > 1 {
+            facts.files = wanted.iter().map(|file| (file.url.clone(), placeholder(&file.url))).collect();
+            sections::apply(
+                &mut self.item(draft.key(), Files::All).await?,
+                draft.collection.clone(),
+                operations,
+                &facts,
+            )?;
+        }
+        let batch = self.batch();
+        facts.files = self.gather_files(caller, draft, operations, wanted, &batch).await?;
+        facts.now = now();
+
+        let mut editing = self.edit(draft.key(), Files::All).await?;
+        editing.keep(&batch).await?;
+        let collection = collection_of(&mut editing.transaction, &editing.item).await?;
+        let collection = sections::apply(&mut editing.item, collection, operations, &facts)?;
+        Ok(Draft { item: editing.save().await?, collection })
+    }
+
+    async fn facts<'a>(
+        &'a self,
+        caller: &'a Caller,
+        operations: &[Operation],
+    ) -> Result<sections::Facts<'a>> {
+        let named = sections::collections_named(operations);
+        if named.len() > COLLECTIONS_PER_PATCH {
+            return Err(unacceptable(format!("a patch may move its draft {COLLECTIONS_PER_PATCH} times")));
+        }
+        let options = self.config.uploads.values().flat_map(|uploads| uploads.access_conditions());
+        let parents: HashSet<_> = options.filter_map(|option| option.select_group).collect();
+        let db = &mut self.database.reader().await?;
+        let places = places::load_all(db, named.into_iter().collect()).await?;
+        Ok(sections::Facts {
             config: &self.config,
+            caller,
             max_size: self.platform.settings.max_size,
             now: now(),
-            files,
-        };
+            collections: places.into_values().filter(|place| place.kind == PlaceKind::Collection).collect(),
+            subgroups: groups::children_of(db, parents).await?,
+            files: HashMap::new(),
+        })
+    }
 
-        let mut editing =
-            self.edit(Key::Draft(draft.item.draft_id().unwrap_or_default()), Files::All).await?;
+    pub(crate) async fn deposit(&self, caller: &Caller, id: i64, base_url: &str) -> Result<Item> {
+        let depositor = access::signed_in(caller)?;
+        let mut editing = match self.edit(Key::Draft(id), Files::All).await {
+            Err(ApiError::NotFound(_)) => {
+                return Err(unacceptable(format!("there is no workspace item {id}")));
+            }
+            found => found?,
+        };
+        access::change(caller, &editing.item)?;
         let collection = collection_of(&mut editing.transaction, &editing.item).await?;
-        sections::apply(&mut editing.item, &collection, operations, &facts)?;
-        Ok(Draft { item: editing.save().await?, collection })
+        validation::require_none(&validation::problems(&editing.item, &self.config, &collection))?;
+        let number = Counter::Handles.add(&mut editing.transaction, 1).await?;
+        deposit::archive(&mut editing.item, &self.accession(number, depositor, base_url));
+        editing.save().await
     }
 }

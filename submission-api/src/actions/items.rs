@@ -1,13 +1,26 @@
 //! Reading and changing an item as a whole.
 
-use accession_shared::database::Connection;
+use std::collections::{BTreeSet, HashSet};
 
-use super::Api;
+use accession_shared::database::Connection;
+use uuid::Uuid;
+
+use super::{Api, Batch};
 use crate::{
     error::{ApiError, Result, unacceptable},
-    model::{Item, now},
-    rules::limits::FILES_PER_ITEM,
-    store::items::{self, Files, Key},
+    model::{Caller, Item, Metadata, Person, PlaceKind, Stage, now},
+    rules::{
+        access,
+        deposit::{self, Accession},
+        limits::FILES_PER_ITEM,
+        metadata::require_size,
+    },
+    store::{
+        counters::Counter,
+        items::{self, Files, Key, List},
+        paging::{Listing, Page},
+        places,
+    },
 };
 
 /// An item that nobody else can change until it is saved or dropped.
@@ -25,15 +38,82 @@ impl Api {
         item.ok_or(ApiError::NotFound(key.noun()))
     }
 
+    /// Without their files.
+    pub(crate) async fn items(&self, list: List, page: Page) -> Result<Listing<Item>> {
+        let mut snapshot = self.database.snapshot().await?;
+        let listing = items::list(&mut snapshot, list, page, Files::None).await?;
+        snapshot.commit().await?;
+        Ok(listing)
+    }
+
     /// It holds a transaction: move no bytes, and wait for nothing else, until it is saved.
     pub(crate) async fn edit(&self, key: Key, files: Files) -> Result<Editing> {
+        Editing::lock(self.database.transaction().await?, key, files).await
+    }
+
+    pub(super) fn accession<'a>(
+        &'a self,
+        number: i64,
+        depositor: &'a Person,
+        base_url: &'a str,
+    ) -> Accession<'a> {
+        let (repository, handle_prefix) = (&self.config.name, &self.config.handle_prefix);
+        Accession { repository, handle_prefix, number, base_url, depositor, now: now() }
+    }
+
+    /// An administrator's way past the submission: the item is archived at once, without files.
+    pub(crate) async fn create_item(
+        &self,
+        creator: &Person,
+        collection: Uuid,
+        metadata: Metadata,
+        base_url: &str,
+    ) -> Result<Item> {
         let mut transaction = self.database.transaction().await?;
-        let item = items::lock(&mut transaction, key, files).await?.ok_or(ApiError::NotFound(key.noun()))?;
-        Ok(Editing { transaction, before: item.clone(), item })
+        if places::load(&mut transaction, PlaceKind::Collection, collection).await?.is_none() {
+            return Err(unacceptable(format!("there is no collection {collection}")));
+        }
+        let number = Counter::Handles.add(&mut transaction, 1).await?;
+        let mut item = Item { metadata, ..Item::new(Stage::Draft(0), collection, creator.id) };
+        deposit::archive(&mut item, &self.accession(number, creator, base_url));
+        Editing::insert(transaction, item).await?.save().await
+    }
+
+    /// All of them or none, from any number of items.
+    pub(crate) async fn delete_bitstreams(&self, caller: &Caller, ids: &[Uuid]) -> Result<()> {
+        let mut transaction = self.database.transaction().await?;
+        let owners = items::owners(&mut transaction, ids).await?;
+        if let Some(unknown) = ids.iter().find(|id| !owners.contains_key(id)) {
+            return Err(unacceptable(format!("there is no bitstream {unknown}")));
+        }
+        let unwanted: HashSet<_> = ids.iter().collect();
+        // Locked in order, so that two such requests cannot wait for each other.
+        for item in owners.into_values().collect::<BTreeSet<_>>() {
+            let mut editing = Editing::lock(transaction, Key::Item(item), Files::All).await?;
+            access::change(caller, &editing.item)?;
+            editing
+                .item
+                .bundles
+                .iter_mut()
+                .for_each(|bundle| bundle.remove_files(|file| unwanted.contains(&file.id)));
+            editing.write().await?;
+            transaction = editing.transaction;
+        }
+        Ok(transaction.commit().await?)
     }
 }
 
 impl Editing {
+    async fn lock(mut transaction: Connection, key: Key, files: Files) -> Result<Self> {
+        let item = items::lock(&mut transaction, key, files).await?.ok_or(ApiError::NotFound(key.noun()))?;
+        Ok(Self { transaction, before: item.clone(), item })
+    }
+
+    /// Lets the item's new files refer to what `batch` has written.
+    pub(crate) async fn keep(&mut self, batch: &Batch) -> Result<()> {
+        batch.keep(&mut self.transaction).await
+    }
+
     /// Stores an item that has no files yet, to go on from there.
     pub(super) async fn insert(mut transaction: Connection, mut item: Item) -> Result<Self> {
         item.modified_at = now();
@@ -41,22 +121,34 @@ impl Editing {
         Ok(Self { transaction, before: item.clone(), item })
     }
 
-    pub(crate) async fn save(self) -> Result<Item> {
-        let Self { mut transaction, before, mut item } = self;
-        if item != before {
-            item.modified_at = now().max(before.modified_at + 1);
-            item.file_count = before.file_count + item.files().count() as u64 - before.files().count() as u64;
-            if item.file_count > FILES_PER_ITEM {
-                return Err(unacceptable(format!(
-                    "an item may have {FILES_PER_ITEM} files; put some in an archive"
-                )));
-            }
-            if !items::save(&mut transaction, &before, &item).await? {
-                return Err(unacceptable("an upload has expired, and can no longer be attached"));
-            }
+    pub(crate) async fn save(mut self) -> Result<Item> {
+        self.write().await?;
+        self.transaction.commit().await?;
+        Ok(self.item)
+    }
+
+    async fn write(&mut self) -> Result<()> {
+        let Self { transaction, before, item } = self;
+        if item == before {
+            return Ok(());
         }
-        transaction.commit().await?;
-        Ok(item)
+        item.modified_at = now().max(before.modified_at + 1);
+        item.file_count = before.file_count + item.files().count() as u64 - before.files().count() as u64;
+        if item.file_count > FILES_PER_ITEM {
+            return Err(unacceptable(format!(
+                "an item may have {FILES_PER_ITEM} files; put some in an archive"
+            )));
+        }
+        let described = item
+            .bundles
+            .iter()
+            .map(|bundle| &bundle.metadata)
+            .chain(item.files().map(|(_, file)| &file.metadata));
+        described.chain([&item.metadata]).try_for_each(require_size)?;
+        match items::save(transaction, before, item).await? {
+            true => Ok(()),
+            false => Err(unacceptable("an upload has expired, and can no longer be attached")),
+        }
     }
 
     /// The item must have been loaded with all its files.

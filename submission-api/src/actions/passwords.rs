@@ -6,6 +6,7 @@ use argon2::{
     Argon2,
     password_hash::{PasswordHasher, PasswordVerifier, phc::PasswordHash},
 };
+use rand::distr::{Alphanumeric, SampleString};
 use tokio::sync::Semaphore;
 
 use crate::{
@@ -15,6 +16,10 @@ use crate::{
 
 /// Each takes a core and 19 MiB.
 const AT_ONCE: usize = 2;
+
+pub(crate) fn random_password() -> String {
+    Alphanumeric.sample_string(&mut rand::rng(), 20)
+}
 
 pub(super) struct Passwords(Arc<Semaphore>);
 

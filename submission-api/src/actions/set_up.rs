@@ -2,13 +2,13 @@
 
 use accession_shared::settings::Secret;
 use anyhow::Context;
-use rand::distr::{Alphanumeric, SampleString};
 use uuid::Uuid;
 
-use super::{Api, accounts::normal_email};
+use super::{Api, random_password};
 use crate::{
     ApiSettings,
     model::{ADMINISTRATORS, EVERYONE, Group, Metadata, Person, PlaceKind, now},
+    rules::people::normal_email,
     store::{counters::Counter, groups, people, places},
 };
 
@@ -17,14 +17,12 @@ impl Api {
     pub(crate) async fn set_up(&self, settings: &ApiSettings) -> anyhow::Result<String> {
         let email = normal_email(&settings.admin_email).context("ACCESSION_ADMIN_EMAIL")?;
         let given_password = Secret::from_env("ACCESSION_ADMIN_PASSWORD")?;
-        let as_before = "          with the fields user and password, as set at the first start".to_owned();
+        let as_before = "          with the fields user and password, as set at the first start (if lost, see the reset-password command)".to_owned();
         if Counter::Starts.value(&mut self.database.reader().await?).await? > 0 {
             return Ok(as_before);
         }
 
-        let password = given_password
-            .clone()
-            .unwrap_or_else(|| Secret::from(&*Alphanumeric.sample_string(&mut rand::rng(), 20)));
+        let password = given_password.clone().unwrap_or_else(|| Secret::from(&*random_password()));
         let administrator = Person {
             id: Uuid::new_v4(),
             email: email.clone(),

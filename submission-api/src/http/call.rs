@@ -12,15 +12,18 @@ use http_body_util::BodyExt;
 use serde_json::Value;
 use uuid::Uuid;
 
+use super::{entity::Kind, present::Embeds};
 use crate::{
     API_PATH,
-    actions::Api,
-    error::{ApiError, Result, malformed},
-    model::Caller,
+    actions::{Api, Editing},
+    error::{ApiError, Result, malformed, unacceptable},
+    model::{Caller, Item},
     rules::{
-        limits::BODY_BYTES,
+        access,
+        limits::{BODY_BYTES, URIS_PER_REQUEST},
         patch::{self, Operation},
     },
+    store::items::{Files, Key},
 };
 
 /// What is known before routing.
@@ -43,6 +46,7 @@ pub(super) struct Call {
     /// Below the root.
     pub(super) path: String,
     pub(super) query: Vec<(String, String)>,
+    pub(super) embeds: Embeds,
     segments: Vec<(String, String)>,
 }
 
@@ -67,6 +71,7 @@ impl FromRequestParts<()> for Call {
             method: parts.method.clone(),
             headers: std::mem::take(&mut parts.headers),
             path: parts.uri.path().strip_prefix(API_PATH).unwrap_or_default().into(),
+            embeds: Embeds::of(&query)?,
             query,
             segments: segments.iter().map(|(name, value)| (name.into(), value.into())).collect(),
         })
@@ -84,11 +89,35 @@ impl Call {
         self.query.iter().find(|(key, _)| key == name).map(|(_, value)| &**value)
     }
 
+    pub(super) fn required_parameter(&self, name: &str) -> Result<&str> {
+        self.parameter(name).ok_or_else(|| malformed(format!("the parameter {name} is missing")))
+    }
+
     pub(super) fn uuid_parameter(&self, name: &str) -> Result<Option<Uuid>> {
-        let parse = |text: &str| {
-            text.parse().map_err(|_| malformed(format!("{name} must be a UUID, not {}", quote(text))))
-        };
-        self.parameter(name).map(parse).transpose()
+        self.parameter(name).map(|text| parse_uuid(name, text)).transpose()
+    }
+
+    pub(super) fn required_uuid(&self, name: &str) -> Result<Uuid> {
+        parse_uuid(name, self.required_parameter(name)?)
+    }
+
+    /// The person whose submissions a search asks for, if the caller may see them.
+    pub(super) fn submitter_parameter(&self) -> Result<Uuid> {
+        access::signed_in(&self.caller)?;
+        let submitter = self.required_uuid("uuid")?;
+        access::read_person(&self.caller, submitter).map(|()| submitter)
+    }
+
+    /// The item, if the caller may change it. Asked before a body is read, which no lock may wait for.
+    pub(super) async fn changeable(&self, key: Key) -> Result<Item> {
+        let item = self.api.item(key, Files::None).await?;
+        access::change(&self.caller, &item).map(|()| item)
+    }
+
+    /// The item, locked, if the caller may change it.
+    pub(super) async fn edit(&self, key: Key, files: Files) -> Result<Editing> {
+        let editing = self.api.edit(key, files).await?;
+        access::change(&self.caller, &editing.item).map(|()| editing)
     }
 
     pub(super) fn media_type(&self) -> Option<String> {
@@ -119,6 +148,13 @@ impl Call {
         parse_json(&self.bytes(body).await?)
     }
 
+    pub(super) async fn uri_list(&self, body: Body) -> Result<Vec<String>> {
+        if self.media_type().as_deref() != Some("text/uri-list") {
+            return Err(ApiError::WrongMediaType("text/uri-list"));
+        }
+        parse_uri_list(&self.bytes(body).await?)
+    }
+
     pub(super) async fn patch(&self, body: Body) -> Result<Vec<Operation>> {
         patch::parse(self.json(body).await?)
     }
@@ -128,4 +164,31 @@ pub(super) fn parse_json(bytes: &[u8]) -> Result<Value> {
     // Windows tools put a byte-order mark in front.
     let text = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
     serde_json::from_slice(text).map_err(|error| malformed(format!("the body is not valid JSON: {error}")))
+}
+
+pub(super) fn parse_uuid(name: &str, text: &str) -> Result<Uuid> {
+    text.parse().map_err(|_| malformed(format!("{name} must be a UUID, not {}", quote(text))))
+}
+
+/// The decoded paths of the URIs. Nothing else of them matters, and none is ever fetched.
+pub(super) fn parse_uri_list(bytes: &[u8]) -> Result<Vec<String>> {
+    let text = String::from_utf8_lossy(bytes);
+    let lines = text.trim_start_matches('\u{feff}').split(['\r', '\n']).map(str::trim);
+    let uris: Vec<_> =
+        lines.filter(|line| !line.is_empty() && !line.starts_with('#')).take(URIS_PER_REQUEST + 1).collect();
+    if uris.len() > URIS_PER_REQUEST {
+        return Err(unacceptable(format!("a list may have {URIS_PER_REQUEST} URIs")));
+    }
+    let path = |uri: &str| {
+        percent_encoding::percent_decode_str(uri.split(['?', '#']).next().unwrap_or_default())
+            .decode_utf8_lossy()
+            .into_owned()
+    };
+    Ok(uris.into_iter().map(path).collect())
+}
+
+/// The id in the path of an entity of this kind.
+pub(super) fn id_in<T: FromStr>(path: &str, kind: Kind) -> Option<T> {
+    let mut segments = path.trim_end_matches('/').rsplit('/');
+    segments.next()?.parse().ok().filter(|_| segments.next() == Some(kind.plural()))
 }

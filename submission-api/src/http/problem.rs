@@ -34,6 +34,7 @@ fn status(error: &ApiError) -> StatusCode {
         WrongMediaType(_) => StatusCode::UNSUPPORTED_MEDIA_TYPE,
         Unsatisfiable { .. } => StatusCode::RANGE_NOT_SATISFIABLE,
         Unacceptable(_) => StatusCode::UNPROCESSABLE_ENTITY,
+        TooManyLogins => StatusCode::TOO_MANY_REQUESTS,
         Upstream(_) => StatusCode::BAD_GATEWAY,
         Unavailable(_) | Storage(_) | Database(_) => StatusCode::SERVICE_UNAVAILABLE,
         StorageFull(_) => StatusCode::INSUFFICIENT_STORAGE,
@@ -61,6 +62,7 @@ pub(super) fn response(error: &ApiError, path: &str) -> Response {
             response.set(header::CONTENT_RANGE, format_args!("bytes */{size}"))
         }
         ApiError::Forbidden(csrf::INVALID) => drop(response.extensions_mut().insert(csrf::Renew)),
+        ApiError::TooManyLogins => response.set(header::RETRY_AFTER, 30),
         _ if status == StatusCode::SERVICE_UNAVAILABLE => response.set(header::RETRY_AFTER, 2),
         _ => {}
     }

@@ -1,35 +1,21 @@
-//! Every route.
+//! The handlers. [`super::table`] says which serves which route.
 
-mod authn;
-mod content;
-mod drafts;
-mod people;
-mod root;
+pub(super) mod authn;
+pub(super) mod bitstreams;
+pub(super) mod bundles;
+pub(super) mod content;
+pub(super) mod drafts;
+pub(super) mod groups;
+pub(super) mod items;
+pub(super) mod people;
+pub(super) mod places;
+pub(super) mod reading;
+pub(super) mod root;
 
-use axum::{
-    Router,
-    routing::{get, post},
-};
+use axum::response::{IntoResponse, Response};
 
-use crate::{API_PATH, error::ApiError};
+type Reply = crate::error::Result<Response>;
 
-type Reply = crate::error::Result<axum::response::Response>;
-
-pub(super) fn router() -> Router {
-    let routes = [
-        ("", get(root::root)),
-        ("/security/csrf", get(authn::csrf)),
-        ("/authn", get(authn::index)),
-        ("/authn/login", post(authn::login)),
-        ("/authn/logout", post(authn::logout)),
-        ("/authn/status", get(authn::status)),
-        ("/eperson/epersons", post(people::create)),
-        ("/submission/workspaceitems", post(drafts::create)),
-        ("/submission/workspaceitems/{id}", get(drafts::get).patch(drafts::patch).delete(drafts::delete)),
-        ("/core/bitstreams/{id}/content", get(content::download)),
-    ];
-    let router = routes
-        .into_iter()
-        .fold(Router::new(), |router, (path, methods)| router.route(&format!("{API_PATH}{path}"), methods));
-    router.fallback(async || ApiError::NotFound("resource"))
+fn no_content() -> Response {
+    http::StatusCode::NO_CONTENT.into_response()
 }

@@ -34,6 +34,10 @@ impl Format {
         REGISTRY.iter().find(|format| format.extensions.contains(&&*extension)).unwrap_or(&REGISTRY[0])
     }
 
+    pub(crate) fn is_internal(&self) -> bool {
+        matches!(self.id, Self::LICENSE | Self::CC_LICENSE)
+    }
+
     /// Whether a browser can show it without running anything in it under our origin.
     pub(crate) fn is_safe_to_show(&self) -> bool {
         ["application/pdf", "image/gif", "image/jpeg", "image/png", "audio/mpeg", "video/mpeg", "video/mp4"]

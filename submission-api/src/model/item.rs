@@ -1,6 +1,9 @@
 //! An item with its bundles and their files.
 
-use accession_shared::{digest::Digests, storage::StoredObject};
+use accession_shared::{
+    digest::{DigestState, Digests},
+    storage::StoredObject,
+};
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
@@ -10,6 +13,7 @@ use super::{Format, Metadata};
 /// The bundles of the deposited files, and of the licences.
 pub(crate) const ORIGINAL: &str = "ORIGINAL";
 pub(crate) const LICENSE: &str = "LICENSE";
+pub(crate) const CC_LICENSE: &str = "CC-LICENSE";
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Item {
@@ -140,16 +144,41 @@ impl Item {
         self.bundles.iter().flat_map(|bundle| bundle.files.iter().map(move |file| (bundle, file)))
     }
 
-    /// Appends a file to the bundle at this index. Its format follows its title.
-    pub(crate) fn add_file(
-        &mut self,
-        bundle: usize,
-        file: NewFile,
-        section: Option<&str>,
-        now: i64,
-    ) -> &mut Bitstream {
+    pub(crate) fn without_files(&self) -> Self {
+        let bare =
+            |bundle: &Bundle| Bundle { metadata: bundle.metadata.clone(), files: Vec::new(), ..*bundle };
+        let (stage, metadata) = (self.stage.clone(), self.metadata.clone());
+        Self { stage, metadata, bundles: self.bundles.iter().map(bare).collect(), ..*self }
+    }
+
+    pub(crate) fn bundle_index(&self, id: Uuid) -> Option<usize> {
+        self.bundles.iter().position(|bundle| bundle.id == id)
+    }
+
+    /// Removes files from a bundle that has all its files loaded, and the bundle with the last one.
+    pub(crate) fn remove_files(&mut self, bundle_name: &str, is_unwanted: impl Fn(&Bitstream) -> bool) {
+        self.bundles.retain_mut(|bundle| {
+            if bundle.name() == bundle_name {
+                bundle.remove_files(&is_unwanted);
+            }
+            bundle.name() != bundle_name || !bundle.files.is_empty()
+        });
+    }
+
+    pub(crate) fn add_text(&mut self, bundle_name: &str, title: &str, format: u32, text: String, now: i64) {
+        let mut hashed = DigestState::default();
+        hashed.update(text.as_bytes());
+        let object = StoredObject { key: String::new(), size: hashed.length(), digests: hashed.digests() };
+        let file =
+            self.new_file(NewFile { object, metadata: Metadata::titled(title), upload: None }, None, now);
+        let bundle = self.ensure_bundle(bundle_name);
+        self.bundles[bundle].files.push(Bitstream { format, content: Content::Text(text), ..file });
+    }
+
+    /// Numbers a file, for the caller to put at the end of a bundle. Its format follows its title.
+    pub(crate) fn new_file(&mut self, file: NewFile, section: Option<&str>, now: i64) -> Bitstream {
         self.last_file += 1;
-        self.bundles[bundle].files.push_mut(Bitstream {
+        Bitstream {
             id: Uuid::new_v4(),
             place: self.last_file,
             sequence: self.last_file,
@@ -162,17 +191,30 @@ impl Item {
             size: file.object.size,
             digests: file.object.digests,
             created_at: now,
-        })
+        }
     }
 }
 
 impl Bundle {
+    pub(crate) fn remove_files(&mut self, is_unwanted: impl Fn(&Bitstream) -> bool) {
+        for removed in self.files.extract_if(.., |file| is_unwanted(file)) {
+            self.primary.take_if(|primary| *primary == removed.id);
+        }
+    }
+
     pub(crate) fn name(&self) -> &str {
         self.metadata.title().unwrap_or_default()
     }
 }
 
 impl Bitstream {
+    /// Makes the order of `files` their order in the bundle, by handing their places round.
+    pub(crate) fn fix_order(files: &mut [Self]) {
+        let mut places: Vec<_> = files.iter().map(|file| file.place).collect();
+        places.sort_unstable();
+        files.iter_mut().zip(places).for_each(|(file, place)| file.place = place);
+    }
+
     pub(crate) fn object_key(&self) -> Option<&str> {
         match &self.content {
             Content::Object(key) => Some(key),

@@ -4,6 +4,9 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+/// Who did what to an item. Only administrators see it.
+pub(crate) const PROVENANCE: &str = "dc.description.provenance";
+
 /// A field without values has no entry.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Metadata(BTreeMap<String, Vec<MetadataValue>>);
@@ -55,6 +58,10 @@ impl Metadata {
 
     pub(crate) fn fields(&self) -> impl Iterator<Item = (&str, &[MetadataValue])> {
         self.0.iter().map(|(field, values)| (&**field, &**values))
+    }
+
+    pub(crate) fn retain(&mut self, keep: impl Fn(&str) -> bool) {
+        self.0.retain(|field, _| keep(field));
     }
 
     pub(crate) fn set_text(&mut self, field: &str, text: &str) {

@@ -1,6 +1,7 @@
 //! Who may do what.
 
 use chrono::NaiveDate;
+use uuid::Uuid;
 
 use crate::{
     error::{ApiError, Result},
@@ -43,6 +44,25 @@ pub(crate) fn change(caller: &Caller, item: &Item) -> Result<()> {
     require(caller, owns_draft(caller, item), "only a draft's submitter and administrators may do this")
 }
 
+/// An archived item's description is public, even where its files are not.
+pub(crate) fn read_item(caller: &Caller, item: &Item) -> Result<()> {
+    if item.draft_id().is_some() { change(caller, item) } else { Ok(()) }
+}
+
+/// Also covers the descriptions of the bundle's files.
+pub(crate) fn read_bundle(caller: &Caller, item: &Item, bundle: &Bundle) -> Result<()> {
+    if bundle.name() == LICENSE { change(caller, item) } else { read_item(caller, item) }
+}
+
+pub(crate) fn read_person(caller: &Caller, person: Uuid) -> Result<()> {
+    require(caller, caller.is(person), "only that person and administrators may do this")
+}
+
+pub(crate) fn read_group(caller: &Caller, group: Uuid) -> Result<()> {
+    signed_in(caller)?;
+    require(caller, caller.is_in(group), "only a group's members and administrators may see it")
+}
+
 /// Conditions are grants, and any one that holds today is enough. Without any, the file is open.
 pub(crate) fn download(
     caller: &Caller,
@@ -54,15 +74,39 @@ pub(crate) fn download(
     if item.draft_id().is_some() {
         return change(caller, item);
     }
+    read_bundle(caller, item, bundle)?;
     let grants = |condition: &Condition| {
         caller.is_in(condition.group)
             && condition.start.is_none_or(|start| start <= today)
             && condition.end.is_none_or(|end| today <= end)
     };
     let is_open = file.conditions.is_empty() || file.conditions.iter().any(grants);
-    require(
-        caller,
-        is_open && bundle.name() != LICENSE,
-        "this file's access conditions do not let you download it",
-    )
+    require(caller, is_open, "this file's access conditions do not let you download it")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{EVERYONE, ORIGINAL, Stage};
+
+    #[test]
+    fn a_grant_holds_on_its_first_and_last_day() {
+        let day = |number| NaiveDate::from_ymd_opt(2026, 3, number);
+        let mut item =
+            Item::new(Stage::Archived { number: 1, handle: String::new() }, Uuid::nil(), Uuid::nil());
+        item.add_text(ORIGINAL, "a", 1, String::new(), 0);
+        let grant = Condition {
+            id: 1,
+            name: String::new(),
+            description: None,
+            group: EVERYONE,
+            start: day(10),
+            end: day(20),
+        };
+        item.bundles[0].files[0].conditions.push(grant);
+        let (bundle, file) = item.files().next().unwrap();
+        let allowed = [9, 10, 20, 21]
+            .map(|today| download(&Caller::default(), &item, bundle, file, day(today).unwrap()).is_ok());
+        assert_eq!(allowed, [false, true, true, false]);
+    }
 }

@@ -5,7 +5,7 @@ use accession_shared::http::quote;
 use serde_json::Value;
 
 use super::limits::OPERATIONS_PER_PATCH;
-use crate::error::{ApiError, Result, malformed};
+use crate::error::{ApiError, Result, malformed, unacceptable};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Verb {
@@ -23,6 +23,7 @@ pub(crate) struct Operation {
     path: Vec<String>,
     from: Vec<String>,
     pub(crate) value: Value,
+    pub(crate) ends_in_slash: bool,
     /// How messages name it.
     label: String,
 }
@@ -40,6 +41,10 @@ impl Operation {
     pub(crate) fn blame(&self, error: ApiError) -> ApiError {
         error.about(&self.label)
     }
+}
+
+pub(crate) fn unsupported() -> ApiError {
+    unacceptable("this operation is not supported at this path")
 }
 
 pub(crate) fn parse(body: Value) -> Result<Vec<Operation>> {
@@ -82,6 +87,7 @@ fn operation(index: usize, mut entry: Value) -> Result<Operation> {
         path: pointer(path)?,
         from: if verb == Verb::Move { pointer(text("from")?)? } else { Vec::new() },
         value: value.unwrap_or_default(),
+        ends_in_slash: path.ends_with('/'),
         label: format!("operation {index} ({op} {})", quote(path)),
     })
 }

@@ -8,6 +8,7 @@ pub(crate) enum Counter {
     Starts,
     DraftIds,
     Handles,
+    RightsChanges,
     /// Everyone's, or one person's.
     Drafts(Option<Uuid>),
     Archived(Option<Uuid>),
@@ -15,12 +16,13 @@ pub(crate) enum Counter {
 
 impl Counter {
     fn name(self) -> String {
-        let list = |name, person: Option<Uuid>| {
-            person.map_or(format!("{name}"), |person| format!("{name}/{person}"))
+        let list = |name: &str, person: Option<Uuid>| {
+            person.map_or(name.to_owned(), |person| format!("{name}/{person}"))
         };
         match self {
             Self::Starts => "starts".into(),
             Self::DraftIds => "draft-ids".into(),
+            Self::RightsChanges => "rights-changes".into(),
             Self::Handles => "handles".into(),
             Self::Drafts(person) => list("drafts", person),
             Self::Archived(person) => list("archived", person),

@@ -13,6 +13,10 @@ use accession_shared::{
 };
 use uuid::Uuid;
 
+use super::{
+    counters::Counter,
+    paging::{Listing, Page, Query},
+};
 use crate::model::{Bitstream, Bundle, Content, Item, Stage};
 pub(crate) use save::{delete, insert, save};
 
@@ -66,6 +70,72 @@ pub(crate) async fn lock(transaction: &mut Connection, key: Key, files: Files) -
     let update = key.restrict(sql("UPDATE api_items SET modified_at = modified_at")).and("RETURNING *");
     let rows = transaction.all(update).await?;
     Ok(complete(transaction, &rows, files).await?.pop())
+}
+
+/// Everyone's items, or one submitter's.
+#[derive(Clone, Copy)]
+pub(crate) enum List {
+    Drafts(Option<Uuid>),
+    Archived(Option<Uuid>),
+}
+
+/// Needs a snapshot, so that the total fits the rows.
+pub(crate) async fn list(
+    snapshot: &mut Connection,
+    list: List,
+    page: Page,
+    files: Files,
+) -> Result<Listing<Item>> {
+    let (counter, order, from) = match list {
+        List::Drafts(None) => (Counter::Drafts(None), "draft", "FROM api_items WHERE draft IS NOT NULL"),
+        List::Drafts(who) => {
+            (Counter::Drafts(who), "draft", "FROM api_items WHERE submitter = $1 AND draft IS NOT NULL")
+        }
+        List::Archived(None) => {
+            (Counter::Archived(None), "number", "FROM api_items WHERE number IS NOT NULL")
+        }
+        List::Archived(who) => {
+            (Counter::Archived(who), "number", "FROM api_items WHERE submitter = $1 AND number IS NOT NULL")
+        }
+    };
+    let (List::Drafts(submitter) | List::Archived(submitter)) = list;
+    let total = counter.value(snapshot).await?;
+    let rows =
+        page.rows(snapshot, Query { columns: "*", from, order, filter: submitter.into() }, total).await?;
+    Ok(Listing { entries: complete(snapshot, &rows, files).await?, total })
+}
+
+/// One page of a bundle's files.
+pub(crate) async fn list_files(db: &mut Connection, bundle: Uuid, page: Page) -> Result<Listing<Bitstream>> {
+    let query = Query {
+        columns: "*",
+        from: "FROM api_bitstreams WHERE bundle = $1",
+        order: "place",
+        filter: bundle.into(),
+    };
+    page.count_and_read(db, query, read_file).await
+}
+
+pub(crate) async fn by_handle(db: &mut Connection, handle: &str) -> Result<Option<Uuid>> {
+    let number = handle.rsplit('/').next().and_then(|number| number.parse::<i64>().ok());
+    let select = sql("SELECT id FROM api_items WHERE number = $1 AND handle = $2").bind(number).bind(handle);
+    db.optional(select).await?.map(|row| row.get("id")).transpose()
+}
+
+/// Bitstream and item, for those of `bitstreams` that exist.
+pub(crate) async fn owners(db: &mut Connection, bitstreams: &[Uuid]) -> Result<HashMap<Uuid, Uuid>> {
+    let select =
+        "SELECT api_bitstreams.id, item FROM api_bitstreams JOIN api_bundles ON api_bundles.id = bundle
+        WHERE api_bitstreams.id IN (VALUES {rows})";
+    let rows = db.with_rows(select, bitstreams.iter().map(|id| [(*id).into()]).collect()).await?;
+    rows.iter().map(|row| Ok((row.get("id")?, row.get("item")?))).collect()
+}
+
+pub(crate) async fn has_upload(db: &mut Connection, item: Uuid, upload: &str) -> Result<bool> {
+    let select = sql(
+        "SELECT 1 FROM api_bitstreams JOIN api_bundles ON api_bundles.id = bundle WHERE item = $1 AND upload = $2",
+    );
+    Ok(db.optional(select.bind(item).bind(upload)).await?.is_some())
 }
 
 /// Reads item rows, and adds their bundles and files.

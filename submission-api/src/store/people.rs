@@ -3,9 +3,10 @@
 use accession_shared::database::{Connection, Parameter, Result, Row, sql};
 use uuid::Uuid;
 
+use super::paging::{Listing, Page, Query};
 use crate::model::Person;
 
-pub(super) fn read(row: &Row) -> Result<Person> {
+fn read(row: &Row) -> Result<Person> {
     Ok(Person {
         id: row.get("id")?,
         email: row.get("email")?,
@@ -44,6 +45,36 @@ pub(crate) async fn insert(db: &mut Connection, person: &Person) -> Result<bool>
         .bind(Parameter::json(&person.metadata))
         .bind(person.last_active);
     Ok(db.execute(insert).await? == 1)
+}
+
+/// All but the password and the generation.
+pub(crate) async fn update(db: &mut Connection, person: &Person) -> Result<()> {
+    let update =
+        sql("UPDATE api_people SET email = $2, can_log_in = $3, netid = $4, metadata = $5 WHERE id = $1")
+            .bind(person.id)
+            .bind(&person.email)
+            .bind(person.can_log_in)
+            .bind(person.netid.as_ref())
+            .bind(Parameter::json(&person.metadata));
+    db.execute(update).await.map(drop)
+}
+
+pub(crate) async fn set_password(db: &mut Connection, id: Uuid, hash: &str) -> Result<()> {
+    db.execute(sql("UPDATE api_people SET password_hash = $2 WHERE id = $1").bind(id).bind(hash))
+        .await
+        .map(drop)
+}
+
+/// Everyone, or a group's direct members.
+pub(crate) async fn list(db: &mut Connection, group: Option<Uuid>, page: Page) -> Result<Listing<Person>> {
+    let from = group
+        .map_or("FROM api_people", |_| "FROM api_people JOIN api_members ON person = id WHERE parent = $1");
+    page.count_and_read(
+        db,
+        Query { columns: "api_people.*", from, order: "email", filter: group.into() },
+        read,
+    )
+    .await
 }
 
 pub(crate) async fn note_activity(db: &mut Connection, id: Uuid) -> Result<()> {

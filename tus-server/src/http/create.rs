@@ -2,7 +2,7 @@
 
 use accession_shared::{
     claim::TUS_PATH,
-    http::{Body, Response, SetHeader, media_type},
+    http::{Body, Response, SetHeader, disposition_filename, media_type},
 };
 use http::{StatusCode, header};
 
@@ -142,7 +142,8 @@ impl Exchange {
         if headers.contains_key("Upload-Metadata") {
             return headers::metadata(headers);
         }
-        let name = headers::text(headers, "Content-Disposition")?.and_then(headers::disposition_filename);
+        let name =
+            headers.get(header::CONTENT_DISPOSITION).and_then(|value| disposition_filename(value.as_bytes()));
         let kind = media_type(headers).filter(|kind| kind != TUS_MEDIA_TYPE && kind != DRAFT_MEDIA_TYPE);
         let pairs = [("filename", &name), ("filetype", &kind)];
         Metadata::from_pairs(pairs.into_iter().filter_map(|(key, value)| Some((key, value.as_deref()?))))

@@ -3,7 +3,6 @@
 use accession_shared::{claim::TUS_PATH, digest::ChecksumAlgorithm, http::quote};
 use base64::{Engine, prelude::BASE64_STANDARD};
 use http::{HeaderMap, Method, request::Parts};
-use percent_encoding::percent_decode_str;
 use sfv::{BareItem, Dictionary, Item, ListEntry};
 
 use crate::{
@@ -137,33 +136,6 @@ pub(super) fn concat<'a>(headers: &'a HeaderMap, base_url: &str) -> Result<Optio
     Ok(Some(Concat::Final { header, ids }))
 }
 
-/// The file name in a `Content-Disposition` (RFC 6266). The UTF-8 form wins.
-pub(super) fn disposition_filename(header: &str) -> Option<String> {
-    let (mut parameters, mut quoted, mut escaped) = (vec![String::new()], false, false);
-    for c in header.chars() {
-        match c {
-            '\\' if quoted && !escaped => {
-                escaped = true;
-                continue;
-            }
-            '"' if !escaped => quoted = !quoted,
-            ';' if !quoted => parameters.push(String::new()),
-            c => parameters.last_mut()?.push(c),
-        }
-        escaped = false;
-    }
-    let value = |wanted: &str| {
-        let pairs = parameters.iter().filter_map(|parameter| parameter.split_once('='));
-        pairs
-            .into_iter()
-            .find(|(name, _)| name.trim().eq_ignore_ascii_case(wanted))
-            .map(|(_, value)| value.trim())
-    };
-    let extended = value("filename*")
-        .and_then(|value| percent_decode_str(value.splitn(3, '\'').nth(2)?).decode_utf8().ok());
-    extended.map(Into::into).or_else(|| value("filename").map(Into::into))
-}
-
 pub(super) fn title_case(name: &str) -> String {
     let before = std::iter::once('-').chain(name.chars());
     name.chars()
@@ -201,18 +173,11 @@ mod tests {
         assert_eq!(ids, ["a", "b/c", "d"]);
     }
 
-    #[test]
-    fn file_names_are_read_from_both_forms() {
-        assert_eq!(disposition_filename(r#"attachment; FILENAME="a;\"b\".txt""#).unwrap(), "a;\"b\".txt");
-        assert_eq!(disposition_filename("inline; filename=x; filename*=UTF-8''%E6%95%B0").unwrap(), "数");
-        assert_eq!(disposition_filename("attachment"), None);
-    }
-
     proptest! {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
 
         #[test]
-        fn any_text_is_read_or_refused_by_name(value in r#"(final;|sha1 |md5=:|\?|filename\*?=)?[ -~é\t]{0,40}"#) {
+        fn any_text_is_read_or_refused_by_name(value in r#"(final;|sha1 |md5=:|\?)?[ -~é\t]{0,40}"#) {
             let faults = [
                 ("Upload-Concat", concat(&one("Upload-Concat", &value), "http://host").err()),
                 ("Upload-Checksum", checksum(&one("Upload-Checksum", &value)).err()),
@@ -223,7 +188,6 @@ mod tests {
             for (name, fault) in faults {
                 prop_assert!(fault.is_none_or(|fault| fault.to_string().starts_with(name)));
             }
-            prop_assert!(disposition_filename(&value).is_none_or(|name| name.len() <= value.len()));
         }
     }
 }

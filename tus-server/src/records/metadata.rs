@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use accession_shared::http::quote;
+use accession_shared::http::{client_text, quote};
 use base64::{Engine, prelude::BASE64_STANDARD};
 
 const LARGEST: usize = 64 << 10;
@@ -52,7 +52,7 @@ impl Metadata {
     }
 
     pub(crate) fn decoded(&self) -> BTreeMap<String, String> {
-        let decode = |value| text(&BASE64_STANDARD.decode(value).unwrap_or_default());
+        let decode = |value| client_text(&BASE64_STANDARD.decode(value).unwrap_or_default());
         pairs(&self.0).map(|(key, value)| (key.to_owned(), decode(value))).collect()
     }
 }
@@ -60,15 +60,6 @@ impl Metadata {
 fn pairs(header: &str) -> impl Iterator<Item = (&str, &str)> {
     let listed = (!header.is_empty()).then(|| header.split(',')).into_iter().flatten();
     listed.map(|pair| pair.trim_matches([' ', '\t'])).map(|pair| pair.split_once(' ').unwrap_or((pair, "")))
-}
-
-/// tus-java-client encodes values in the platform's character set. Where that is not UTF-8, it is
-/// most often Windows-1252.
-fn text(bytes: &[u8]) -> String {
-    match str::from_utf8(bytes) {
-        Ok(text) => text.into(),
-        Err(_) => encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned(),
-    }
 }
 
 #[cfg(test)]

@@ -8,22 +8,25 @@ use serde_json::json;
 use super::Reply;
 use crate::{
     error::ApiError,
-    http::{call::Call, csrf::Renew, hal::Document, problem::CHALLENGE, views},
+    http::{call::Call, csrf::Renew, entity::Entity, hal::Document, problem::CHALLENGE, views},
 };
 
-pub(super) async fn index(call: Call) -> Reply {
+pub(in crate::http) async fn index(call: Call) -> Reply {
     let url = format!("{}/authn", call.root);
     let index = Document::new(url.clone(), json!({"type": "authn"}));
     let link = |index: Document, name| index.link(name, format!("{url}/{name}"));
-    Ok(["login", "logout", "status"].into_iter().fold(index, link).respond(StatusCode::OK))
+    Ok(["login", "logout", "status", "shortlivedtokens"]
+        .into_iter()
+        .fold(index, link)
+        .respond(StatusCode::OK))
 }
 
-pub(super) async fn csrf() -> Reply {
+pub(in crate::http) async fn csrf() -> Reply {
     Ok((StatusCode::NO_CONTENT, Extension(Renew)).into_response())
 }
 
 /// With a valid token and no fields, it is a refresh.
-pub(super) async fn login(call: Call, body: Body) -> Reply {
+pub(in crate::http) async fn login(call: Call, body: Body) -> Reply {
     let form = call.bytes(body).await?;
     let field = |name: &str| {
         let in_body = url::form_urlencoded::parse(&form).find(|(key, _)| key == name).map(|(_, value)| value);
@@ -43,14 +46,14 @@ pub(super) async fn login(call: Call, body: Body) -> Reply {
     Ok((headers, Extension(Renew)).into_response())
 }
 
-pub(super) async fn logout(call: Call) -> Reply {
+pub(in crate::http) async fn logout(call: Call) -> Reply {
     if let Some(person) = &call.caller.person {
         call.api.log_out(person.id).await?;
     }
     Ok((StatusCode::NO_CONTENT, Extension(Renew)).into_response())
 }
 
-pub(super) async fn status(call: Call) -> Reply {
+pub(in crate::http) async fn status(call: Call) -> Reply {
     let person = call.caller.person.as_ref();
     let members = json!({
         "id": null,
@@ -60,10 +63,18 @@ pub(super) async fn status(call: Call) -> Reply {
         "type": "status",
     });
     let status = Document::new(format!("{}/authn/status", call.root), members);
-    let Some(person) = person.map(|person| views::person(&call, person)) else {
+    let Some(person) = person.map(|person| views::render(&call, &Entity::Person(person.clone().into())))
+    else {
         let mut response = status.respond(StatusCode::OK);
         response.set(header::WWW_AUTHENTICATE, CHALLENGE);
         return Ok(response);
     };
     Ok(status.link("eperson", person.url().into()).embed("eperson", &person).respond(StatusCode::OK))
+}
+
+/// With `bitstream`, it is good for that one for an hour. Without, for any, for two seconds.
+pub(in crate::http) async fn download_token(call: Call) -> Reply {
+    let token = call.api.download_token(&call.caller, call.uuid_parameter("bitstream")?)?;
+    let members = json!({"token": token, "type": "shortlivedtoken"});
+    Ok(Document::new(format!("{}{}", call.root, call.path), members).respond(StatusCode::OK))
 }

@@ -3,6 +3,7 @@
 use accession_shared::{
     http::{Download, DownloadError, DownloadSource},
     settings::MIB,
+    token::bearer,
 };
 use axum::body::Body;
 
@@ -10,18 +11,23 @@ use super::Reply;
 use crate::{
     error::ApiError,
     http::call::Call,
-    model::{Content, Format},
+    model::{Content, Format, day_of, now},
     rules::access,
     store::items::{Files, Key},
 };
 
 const LARGEST_INLINE: u64 = 8 * MIB;
 
-pub(super) async fn download(call: Call) -> Reply {
+pub(in crate::http) async fn download(call: Call) -> Reply {
     let id = call.segment("id", "bitstream")?;
     let item = call.api.item(Key::Bitstream(id), Files::One(id)).await?;
     let (bundle, file) = item.files().next().ok_or(ApiError::NotFound("bitstream"))?;
-    access::download(&call.caller, &item, bundle, file, chrono::Utc::now().date_naive())?;
+    // dspace-rest-client sends its download token where a login token belongs.
+    let caller = match call.parameter("authentication-token").or_else(|| bearer(&call.headers)) {
+        Some(token) if call.caller.person.is_none() => &call.api.downloader(token, id).await?,
+        _ => &call.caller,
+    };
+    access::download(caller, &item, bundle, file, day_of(now()))?;
 
     let format = Format::or_unknown(file.format);
     let download = Download {

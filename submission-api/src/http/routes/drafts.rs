@@ -1,56 +1,148 @@
-//! Workspace items.
+//! Workspace items, and their deposit.
 
-use axum::{body::Body, response::IntoResponse};
+use accession_shared::http::quote;
+use axum::body::Body;
 use http::StatusCode;
+use serde_json::json;
 
-use super::Reply;
+use super::{Reply, no_content};
 use crate::{
-    error::{ApiError, Result},
+    actions::Batch,
+    error::{ApiError, Result, malformed, unacceptable},
     http::{
-        call::{Call, parse_json},
-        views,
+        call::{Call, id_in, parse_json, parse_uuid},
+        entity::{Entity, Kind},
+        hal::Document,
+        multipart::Declared,
     },
-    rules::access,
+    model::{Metadata, NewFile, Place},
+    rules::{
+        access,
+        uploads::{Replacement, step_for_part},
+    },
     store::items::{Files, Key},
 };
 
-/// A visitor is refused before the id is looked at.
-fn key(call: &Call) -> Result<Key> {
-    access::signed_in(&call.caller)?;
-    call.segment("id", "workspace item").map(Key::Draft)
-}
+pub(in crate::http) async fn create(call: Call, body: Body) -> Reply {
+    let (api, caller) = (&call.api, &call.caller);
+    access::signed_in(caller)?;
+    let asked = call.uuid_parameter("owningCollection")?;
+    let mut collection = api.collection_to_submit_to(caller, asked).await?;
+    let batch = api.batch();
 
-pub(super) async fn create(call: Call, body: Body) -> Reply {
-    access::signed_in(&call.caller)?;
-    let collection =
-        call.api.collection_to_submit_to(&call.caller, call.uuid_parameter("owningCollection")?).await?;
+    if call.is_multipart() {
+        let files = receive_files(&call, body, &batch, &mut collection, asked.is_none()).await?;
+        let draft = api.create_draft(caller, collection, Metadata::default(), (files, &batch)).await?;
+        let list = Document::new(format!("{}{}", call.root, call.path), json!({}));
+        let draft = call.document(&Entity::Draft(draft.into())).await?;
+        return Ok(list.embed(Kind::Draft.plural(), &[draft]).respond(StatusCode::OK));
+    }
     // dspyce probes for a CSRF token with a POST that has no type, and that must create nothing.
     if !call.is_json() {
-        return Err(ApiError::WrongMediaType("application/json"));
+        return Err(ApiError::WrongMediaType("application/json or multipart/form-data"));
     }
     let sent = call.bytes(body).await?;
     if !sent.trim_ascii().is_empty() {
         parse_json(&sent)?;
     }
-    Ok(views::draft(&call, &call.api.create_draft(&call.caller, collection).await?)
+    let draft = api.create_draft(caller, collection, Metadata::default(), (Vec::new(), &batch)).await?;
+    call.show_created(Entity::Draft(draft.into())).await
+}
+
+/// Stores the request's files, and returns each with its part's name. While `collection` is only a
+/// default, a form field may still name another, even after the files.
+async fn receive_files(
+    call: &Call,
+    body: Body,
+    batch: &Batch,
+    collection: &mut Place,
+    mut is_default: bool,
+) -> Result<Vec<(String, NewFile)>> {
+    let (declared, max_size) = (Declared::in_request(&call.headers)?, call.api.platform.settings.max_size);
+    let (mut parts, mut files) = (call.multipart(body)?, Vec::new());
+    while let Some(part) = parts.next().await? {
+        if part.name == "owningCollection" && is_default {
+            let id =
+                parse_uuid("owningCollection", String::from_utf8_lossy(&parts.bytes(part).await?).trim())?;
+            *collection = call.api.collection_to_submit_to(&call.caller, Some(id)).await?;
+            is_default = false;
+        } else if part.is_file() {
+            let limit = match is_default {
+                true => call
+                    .api
+                    .config
+                    .uploads
+                    .values()
+                    .map(|uploads| uploads.max_size(max_size))
+                    .max()
+                    .unwrap_or(max_size),
+                false => step_for_part(&call.api.config.steps_for(collection), &part.name)?
+                    .uploads()
+                    .max_size(max_size),
+            };
+            files.push((part.name.clone(), parts.store(part, batch, limit).await?));
+        } else {
+            parts.bytes(part).await?;
+        }
+    }
+    let (_, first) =
+        files.first().ok_or_else(|| malformed("there is no file: send one in a part named file"))?;
+    declared.check(&first.object).map(|()| files)
+}
+
+pub(in crate::http) async fn upload(call: Call, body: Body) -> Reply {
+    let mut draft = call.api.draft(&call.caller, call.draft_key()?, Files::None).await?;
+    let takes_new_name = call.parameter("replaceName").is_none_or(|flag| !flag.eq_ignore_ascii_case("false"));
+    let replacing = call.uuid_parameter("replaceFile")?.map(|file| Replacement { file, takes_new_name });
+    let batch = call.api.batch();
+    let files = receive_files(&call, body, &batch, &mut draft.collection, false).await?;
+    if replacing.is_some() && files.len() > 1 {
+        return Err(unacceptable("replaceFile takes exactly one file"));
+    }
+    call.show_created(Entity::Draft(call.api.add_files(&draft, (files, &batch), replacing).await?.into()))
+        .await
+}
+
+pub(in crate::http) async fn patch(call: Call, body: Body) -> Reply {
+    let draft = call.api.draft(&call.caller, call.draft_key()?, Files::None).await?;
+    let operations = call.patch(body).await?;
+    call.show(Entity::Draft(
+        call.api.patch_draft(&call.caller, &draft, &operations, &call.base_url).await?.into(),
+    ))
+    .await
+}
+
+pub(in crate::http) async fn delete(call: Call) -> Reply {
+    call.edit(call.draft_key()?, Files::All).await?.delete().await.map(|()| no_content())
+}
+
+pub(in crate::http) async fn by_submitter(call: Call) -> Reply {
+    let listing = call.api.drafts(Some(call.submitter_parameter()?), call.page()?).await?;
+    call.show_list(Kind::Draft.plural(), listing.map(|draft| Entity::Draft(draft.into()))).await
+}
+
+pub(in crate::http) async fn by_item(call: Call) -> Reply {
+    access::signed_in(&call.caller)?;
+    match call.api.draft(&call.caller, Key::Item(call.required_uuid("uuid")?), Files::All).await {
+        Err(ApiError::NotFound(_)) => Ok(no_content()),
+        draft => call.show(Entity::Draft(draft?.into())).await,
+    }
+}
+
+/// There are no review steps, so the reply leads straight to the archived item.
+pub(in crate::http) async fn deposit(call: Call, body: Body) -> Reply {
+    access::signed_in(&call.caller)?;
+    let uris = call.uri_list(body).await?;
+    let [uri] = &*uris else { return Err(unacceptable("send the URI of exactly one workspace item")) };
+    let id: i64 = id_in(uri, Kind::Draft)
+        .ok_or_else(|| unacceptable(format!("{} is not the URI of a workspace item", quote(uri))))?;
+    let item = Entity::Item(call.api.deposit(&call.caller, id, &call.base_url).await?.into()).url(&call);
+    Ok(Document::new(item.clone(), json!({"id": id, "type": "workflowitem"}))
+        .link("item", item)
         .respond(StatusCode::CREATED))
 }
 
-pub(super) async fn get(call: Call) -> Reply {
-    let draft = call.api.draft(&call.caller, key(&call)?, Files::All).await?;
-    Ok(views::draft(&call, &draft).respond(StatusCode::OK))
-}
-
-pub(super) async fn patch(call: Call, body: Body) -> Reply {
-    let draft = call.api.draft(&call.caller, key(&call)?, Files::None).await?;
-    let operations = call.patch(body).await?;
-    let patched = call.api.patch_draft(&call.caller, &draft, &operations, &call.base_url).await?;
-    Ok(views::draft(&call, &patched).respond(StatusCode::OK))
-}
-
-pub(super) async fn delete(call: Call) -> Reply {
-    let editing = call.api.edit(key(&call)?, Files::All).await?;
-    access::change(&call.caller, &editing.item)?;
-    editing.delete().await?;
-    Ok(StatusCode::NO_CONTENT.into_response())
+pub(in crate::http) async fn under_review(call: Call) -> Reply {
+    access::administer(&call.caller)?;
+    call.show_list("workflowitems", call.page()?.of(Vec::new())).await
 }

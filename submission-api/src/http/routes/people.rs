@@ -1,26 +1,36 @@
 //! People.
 
 use axum::body::Body;
-use http::StatusCode;
 
 use super::Reply;
 use crate::{
-    actions::NewPerson,
-    error::unacceptable,
-    http::{call::Call, views},
-    model::Metadata,
-    rules::access,
+    error::malformed,
+    http::{
+        call::Call,
+        entity::{Entity, Kind},
+    },
+    model::now,
+    rules::{self, access},
+    store::people,
 };
 
-pub(super) async fn create(call: Call, body: Body) -> Reply {
+pub(in crate::http) async fn create(call: Call, body: Body) -> Reply {
     access::administer(&call.caller)?;
-    let sent = call.json(body).await?;
-    let new = NewPerson {
-        email: sent["email"].as_str().ok_or_else(|| unacceptable("\"email\" must be given"))?.into(),
-        password: sent["password"].as_str().map(Into::into),
-        can_log_in: sent["canLogIn"].as_bool().unwrap_or(true),
-        netid: None,
-        metadata: Metadata::default(),
-    };
-    Ok(views::person(&call, &call.api.create_person(new).await?).respond(StatusCode::CREATED))
+    let (person, password) = rules::people::read(&call.json(body).await?, &call.api.config, now())?;
+    call.show_created(Entity::Person(call.api.create_person(person, password.as_deref()).await?.into())).await
+}
+
+pub(in crate::http) async fn patch(call: Call, body: Body) -> Reply {
+    let person = call.person(call.id(Kind::Person)?).await?;
+    let operations = call.patch(body).await?;
+    call.show(Entity::Person(call.api.patch_person(&call.caller, &person, &operations).await?.into())).await
+}
+
+pub(in crate::http) async fn by_email(call: Call) -> Reply {
+    let own = &access::signed_in(&call.caller)?.email;
+    let email = rules::people::normal_email(call.required_parameter("email")?)
+        .map_err(|error| malformed(error.to_string()))?;
+    access::require(&call.caller, *own == email, "only administrators may look other people up")?;
+    let person = people::by_email(&mut call.api.database.reader().await?, &email).await?;
+    call.show_optional(person.map(|person| Entity::Person(person.into()))).await
 }

@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde_json::{json, value::RawValue};
 use uuid::Uuid;
 
-use super::{CheckSum, MetadataView, check_sums, format_members, instant};
+use super::{CheckSum, MetadataView, bitstream_url, check_sums, format_members, instant};
 use crate::{
     actions::Draft,
     config::{SectionKind, Step},
@@ -16,12 +16,14 @@ use crate::{
         hal::{Document, raw},
     },
     model::{ADMINISTRATORS, Bitstream, Condition, EVERYONE, Format, Item, ORIGINAL},
-    rules::{sections, validation},
+    rules::{
+        licenses::{self, CreativeCommons},
+        sections, validation,
+    },
 };
 
-pub(in crate::http) fn draft(call: &Call, Draft { item, collection }: &Draft) -> Document {
-    let config = &call.api.config;
-    let steps = config.steps(config.definition_for(collection));
+pub(super) fn fill(document: Document, call: &Call, Draft { item, collection }: &Draft) -> Document {
+    let steps = call.api.config.steps_for(collection);
     let mut sections = BTreeMap::new();
     for step in &steps {
         let data = section(call, item, &steps, step);
@@ -29,14 +31,9 @@ pub(in crate::http) fn draft(call: &Call, Draft { item, collection }: &Draft) ->
         sections.insert(step.id, data);
     }
 
-    let id = item.draft_id();
-    let url = format!("{}/submission/workspaceitems/{}", call.root, id.unwrap_or_default());
-    let members = json!({"id": id, "lastModified": instant(item.modified_at), "type": "workspaceitem"});
-    let mut document = Document::new(url.clone(), members).with("sections", &sections);
-    for relation in ["collection", "item", "submitter", "submissionDefinition"] {
-        document = document.link(relation, format!("{url}/{relation}"));
-    }
-    match validation::problems(item, &steps) {
+    let members = json!({"id": item.draft_id(), "lastModified": instant(item.modified_at)});
+    let document = document.with_all(members).with("sections", &sections);
+    match validation::problems(item, &call.api.config, collection) {
         problems if problems.is_empty() => document,
         problems => document.with("errors", &problems),
     }
@@ -50,19 +47,29 @@ fn section(call: &Call, item: &Item, steps: &[Step], step: &Step) -> Box<RawValu
         }
         SectionKind::Upload | SectionKind::TusUpload => files(call, item, steps, step),
         SectionKind::License => {
-            let license = validation::granted_license(item);
+            let license = licenses::granted(item);
             raw(&json!({
                 "granted": license.is_some(),
                 "url": license.map(|file| content_url(call, file)),
                 "acceptanceDate": license.map(|file| instant(file.created_at)),
             }))
         }
-        SectionKind::CcLicense => raw(&json!({"uri": null, "rights": null, "file": null})),
+        SectionKind::CcLicense => {
+            let uri = item.metadata.first(licenses::RIGHTS_URI);
+            // DSpace's code has the first three members, and its documentation the last two.
+            raw(&json!({
+                "uri": uri,
+                "rights": item.metadata.first(licenses::RIGHTS),
+                "file": licenses::creative_commons_file(item).map(|file| content_url(call, file)),
+                "license-uri": uri,
+                "image-url": uri.and_then(CreativeCommons::at).map(|license| license.image_url),
+            }))
+        }
     }
 }
 
 fn content_url(call: &Call, file: &Bitstream) -> String {
-    format!("{}/core/bitstreams/{}/content", call.root, file.id)
+    bitstream_url(call, file.id) + "/content"
 }
 
 #[derive(Serialize)]
@@ -115,7 +122,10 @@ pub(super) fn condition(condition: &Condition) -> ConditionView<'_> {
 fn files(call: &Call, item: &Item, steps: &[Step], step: &Step) -> Box<RawValue> {
     let bundle = item.bundle(ORIGINAL);
     let listed = || {
-        bundle.into_iter().flat_map(|bundle| &bundle.files).filter(|file| sections::lists(steps, step, file))
+        bundle
+            .into_iter()
+            .flat_map(|bundle| &bundle.files)
+            .filter(|file| sections::home(steps, file).is_some_and(|home| home.id == step.id))
     };
     let mut formats = HashMap::new();
     for file in listed() {

@@ -19,15 +19,16 @@ pub(crate) async fn insert(db: &mut Connection, item: &Item) -> Result<()> {
 }
 
 /// Stores what differs between `old`, as [`super::lock`] gave it, and `new`. A bundle can be removed
-/// only with its files loaded. Returns false if a new file's object can no longer be attached.
+/// only with its files loaded. Returns false if a claimed upload can no longer be attached.
 pub(crate) async fn save(db: &mut Connection, old: &Item, new: &Item) -> Result<bool> {
     let old_files: HashMap<_, _> = old.files().map(|(_, file)| (file.id, file)).collect();
     let new_ids: HashSet<_> = new.files().map(|(_, file)| file.id).collect();
     let changed: Vec<_> = new.files().filter(|(_, file)| old_files.get(&file.id) != Some(file)).collect();
     let removed: Vec<_> = old_files.values().filter(|file| !new_ids.contains(&file.id)).collect();
 
-    let added = changed.iter().filter(|(_, file)| !old_files.contains_key(&file.id));
-    if !objects::lock_for_attaching(db, added.filter_map(|(_, file)| file.object_key()).collect()).await? {
+    let claimed =
+        changed.iter().filter(|(_, file)| file.upload.is_some() && !old_files.contains_key(&file.id));
+    if !objects::lock_for_attaching(db, claimed.filter_map(|(_, file)| file.object_key()).collect()).await? {
         return Ok(false);
     }
     objects::let_go(db, removed.iter().filter_map(|file| file.object_key()).collect()).await?;
