@@ -2,6 +2,7 @@
 
 import contextlib
 import sqlite3
+from typing import Any
 
 import psycopg
 
@@ -11,14 +12,19 @@ from harness.wait import wait_for
 _TABLES = ["tus_uploads", "tus_parts", "tus_fragments", "tus_sources", "tus_events"]
 
 
-def count_rows(deployment: Deployment, table: str) -> int:
+def execute(deployment: Deployment, statement: str) -> list[Any]:
     if url := deployment.tus_server.settings.get("--database"):
-        connection = psycopg.connect(str(url))
+        connection = psycopg.connect(str(url), autocommit=True)
     else:
         file = deployment.directory / "data" / "tus.sqlite"
-        connection = sqlite3.connect(f"{file.as_uri()}?mode=ro", uri=True)
+        connection = sqlite3.connect(file, isolation_level=None)
     with contextlib.closing(connection):
-        return connection.execute(f"SELECT count(*) FROM {table}").fetchone()[0]
+        cursor = connection.execute(statement)
+        return cursor.fetchall() if cursor.description else []
+
+
+def count_rows(deployment: Deployment, table: str) -> int:
+    return execute(deployment, f"SELECT count(*) FROM {table}")[0][0]
 
 
 def await_no_rows(deployment: Deployment, *tables: str) -> None:

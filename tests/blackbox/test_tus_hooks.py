@@ -1,0 +1,356 @@
+"""HTTP hooks in tusd's format: what they are sent, what they may answer, and their delivery."""
+
+import contextlib
+import threading
+from pathlib import Path
+
+import pytest
+
+from harness import KIB
+from harness.hooks import EVENTS, HookReceiver
+from harness.loopback import Answer
+from harness.payload import Digests, payload
+from harness.records import await_no_rows, count_rows, execute
+from harness.s3 import BUCKET
+from harness.tokens import claims
+from harness.tus import CONTENT_TYPE, assert_tus_error, encode_metadata
+from harness.wait import PATIENCE, holds_for, wait_for
+from harness.wire import Exchange
+from layouts import SMALLEST, TUS_FOLDER, on_folder_and_s3
+
+DATA = payload(100 * KIB)
+JSON = [("Content-Type", "application/json")]
+CUSTOM_REPLY = {"HTTPResponse": {"StatusCode": 402, "Body": "no", "Header": {"X-Why": "unpaid"}}}
+
+
+@pytest.fixture
+def hooks():
+    with contextlib.closing(HookReceiver()) as receiver:
+        yield receiver
+
+
+@pytest.fixture
+def layout():
+    return TUS_FOLDER
+
+
+@pytest.fixture
+def hooked(deploy, layout, hooks):
+    return deploy(layout, hooks.settings(*EVENTS))
+
+
+def digests(data):
+    return {"md5": Digests.of(data).md5, "sha256": Digests.of(data).sha256}
+
+
+def assert_custom(reply):
+    assert (reply.status, reply.text, reply.headers["X-Why"]) == (402, "no", "unpaid")
+
+
+@on_folder_and_s3
+def test_all_seven_events_describe_the_upload_and_the_request(hooked, hooks):
+    upload = hooked.tus.create(len(DATA), filename="größe.csv")
+    holder = upload.stall(0, DATA[:1000], len(DATA))
+    wait_for("progress", lambda: 1000 in [e.upload["Offset"] for e in hooks.events("post-receive")])
+    holder.send(DATA[1000:])
+    holder.reply().expect(204)
+    [key] = hooked.store.sizes()
+    upload.delete().expect(204)
+
+    events = {kind: hooks.await_event(kind) for kind in EVENTS}
+
+    for kind, event in events.items():
+        method = {"create": "POST", "terminate": "DELETE"}.get(kind.split("-")[1], "PATCH")
+        is_finished = kind.endswith(("finish", "terminate"))
+        expected = {
+            "ID": "" if kind == "pre-create" else upload.id,
+            "Size": len(DATA),
+            "SizeIsDeferred": False,
+            "MetaData": {"filename": "größe.csv"},
+            "IsPartial": False,
+            "IsFinal": False,
+            "PartialUploads": None,
+            "Digests": digests(DATA) if is_finished else None,
+        }
+        if kind != "post-receive":
+            expected["Offset"] = len(DATA) if is_finished else 0
+        assert {name: event.upload[name] for name in expected} == expected, kind
+        assert event.request["Method"] == method, kind
+        assert event.request["URI"] == ("/files" if method == "POST" else f"/files/{upload.id}")
+        assert event.request["RemoteAddr"].startswith("127.0.0.1:")
+        assert event.request["Header"]["Tus-Resumable"] == ["1.0.0"]
+        assert event.request["Header"]["Host"] == [f"127.0.0.1:{hooked.tus_server.port}"]
+        assert event.headers["Content-Type"] == "application/json"
+
+    assert events["pre-create"].upload["Storage"] is None
+    storage = events["post-finish"].upload["Storage"]
+    if hooked.layout.storage == "folder":
+        assert (storage["Type"], Path(storage["Path"])) == ("filestore", hooked.store.root / key)
+    else:
+        assert (storage["Type"], storage["Bucket"]) == ("s3store", BUCKET)
+        assert f"s3://{BUCKET}/{storage['Key']}" == f"{hooked.store.url}/{key}"
+
+
+def test_the_default_events_are_tusds_and_each_comes_once(deploy, hooks):
+    deployment = deploy(TUS_FOLDER, hooks.settings())
+    upload = deployment.tus.upload(DATA)
+    upload.append(len(DATA), b"")
+    upload.assert_holds(DATA)
+    upload.delete().expect(204)
+
+    hooks.await_event("post-receive")
+    await_no_rows(deployment, "tus_events")
+
+    sent = sorted(event.type for event in hooks.events() if event.type != "post-receive")
+    assert sent == ["post-create", "post-finish", "post-terminate", "pre-create"]
+
+
+def test_empty_deferred_partial_and_final_uploads_are_described(hooked, hooks):
+    tus = hooked.tus
+    empty, deferred, partial = tus.upload(b""), tus.defer(), tus.upload_partial(DATA)
+    final = tus.concatenate(partial, partial)
+
+    assert hooks.await_event("post-finish", empty.id).upload["Digests"] == digests(b"")
+    assert hooks.await_event("post-create", deferred.id).upload["SizeIsDeferred"] is True
+    assert hooks.await_event("post-finish", partial.id).upload["IsPartial"] is True
+    whole = hooks.await_event("post-finish", final.id).upload
+    assert (whole["IsFinal"], whole["PartialUploads"]) == (True, [partial.id] * 2)
+    assert (whole["Size"], whole["Digests"]) == (2 * len(DATA), digests(DATA + DATA))
+
+
+def test_the_owner_is_named_and_chosen_headers_are_forwarded(deploy, hooks):
+    forwarding = {"--hooks-http-forward-headers": "Authorization"}
+    tus = deploy(SMALLEST, hooks.settings() | forwarding).tus
+
+    tus.create_with({"Upload-Length": 0, "X-Project": "7"})
+
+    for kind in ("pre-create", "post-finish"):
+        event = hooks.await_event(kind)
+        assert event.upload["Owner"] == claims(tus.token)["eid"]
+        assert event.request["Header"]["X-Project"] == ["7"]
+        assert event.headers["Authorization"] == f"Bearer {tus.token}"
+        assert "X-Project" not in event.headers
+
+
+@on_folder_and_s3
+def test_an_upload_known_from_post_create_can_be_taken_over_from_its_creation(hooked, hooks):
+    described = {"Upload-Length": len(DATA), "Content-Type": CONTENT_TYPE}
+    framing = {"Content-Length": len(DATA), "Expect": "100-continue"}
+    creation = Exchange("POST", hooked.tus_url, hooked.tus.headers | described | framing)
+    creation.await_continue()
+    creation.send(DATA[:1000])
+    creation.await_delivery()
+    upload = hooked.tus.at(f"{hooked.tus_url}/{hooks.await_event('post-create').upload['ID']}")
+
+    assert upload.offset() == 1000
+
+    assert creation.reply().status == 423
+    upload.append(1000, DATA[1000:])
+    upload.assert_serves(DATA)
+
+
+def test_pre_create_may_reject(hooked, hooks):
+    hooks.reactions["pre-create"] = {"RejectUpload": True}
+    assert_tus_error(hooked.tus.post({"Upload-Length": 0}), 400, "rejected")
+
+    hooks.reactions["pre-create"] = {"RejectUpload": True, **CUSTOM_REPLY}
+    assert_custom(hooked.tus.post({"Upload-Length": 0}))
+
+    assert count_rows(hooked, "tus_uploads") == 0
+    assert {event.type for event in hooks.events()} == {"pre-create"}
+
+
+@on_folder_and_s3
+def test_pre_create_may_choose_the_id_and_metadata_but_not_the_storage(hooked, hooks, tmp_path):
+    change = {
+        "ID": "project-7/run.2",
+        "MetaData": {"owner": "lab"},
+        "Storage": {"Path": str(tmp_path / "chosen")},
+    }
+    hooks.reactions["pre-create"] = {
+        "ChangeFileInfo": change,
+        "HTTPResponse": {"Header": {"X-Receipt": "1"}},
+    }
+    sent = {"Upload-Length": len(DATA), "Upload-Metadata": encode_metadata({"filename": "a"})}
+
+    reply = hooked.tus.post(sent).expect(201)
+
+    assert reply.headers["Location"] == f"{hooked.tus_url}/project-7/run.2"
+    assert reply.headers["X-Receipt"] == "1"
+    upload = hooked.tus.at(reply.headers["Location"])
+    upload.append(0, DATA)
+    assert upload.head().headers["Upload-Metadata"] == encode_metadata({"owner": "lab"})
+    assert hooks.await_event("post-finish", change["ID"]).upload["MetaData"] == {"owner": "lab"}
+    assert_tus_error(hooked.tus.post(sent), 409, "exists")
+    change["ID"] = "../outside"
+    assert_tus_error(hooked.tus.post(sent), 502, "hook")
+    upload.assert_serves(DATA)
+    hooked.store.await_exactly(DATA)
+    assert not (tmp_path / "chosen").exists()
+
+
+@on_folder_and_s3
+def test_post_receive_may_stop_an_upload(hooked, hooks):
+    hooks.reactions["post-receive"] = {"StopUpload": True, **CUSTOM_REPLY}
+    running, in_steps = hooked.tus.create(len(DATA)), hooked.tus.create(len(DATA))
+
+    assert_custom(running.stall(0, DATA[:-1], len(DATA)).reply())
+    in_steps.patch(0, DATA[:-1]).expect(204, 402)
+
+    for upload in (running, in_steps):
+        hooks.await_event("post-terminate", upload.id)
+        assert upload.head().status == 404
+    hooked.store.await_exactly()
+
+
+@on_folder_and_s3
+def test_pre_finish_sees_the_stored_file_and_shapes_the_reply(hooked, hooks):
+    seen = []
+
+    def react(_event):
+        seen.extend(map(hooked.store.read, hooked.store.sizes()))
+        seen.append(holds_for(0.3, lambda: not hooks.events("post-finish")))
+        return {"HTTPResponse": {"Header": {"Link": "</records/1>; rel=related"}}}
+
+    hooks.reactions["pre-finish"] = react
+
+    reply = hooked.tus.create(len(DATA)).append(0, DATA)
+
+    assert reply.headers["Link"] == "</records/1>; rel=related"
+    assert seen == [DATA, True]
+    hooks.await_event("post-finish")
+
+
+def test_a_failed_pre_finish_loses_neither_the_file_nor_its_finish_event(hooked, hooks):
+    hooks.reactions["pre-finish"] = Answer(500)
+    upload = hooked.tus.create(len(DATA))
+
+    assert_tus_error(upload.patch(0, DATA), 502, "hook")
+
+    hooks.await_event("post-finish", upload.id)
+    upload.assert_serves(DATA)
+
+
+def test_pre_terminate_may_reject_without_disturbing_a_patch(hooked, hooks):
+    upload = hooked.tus.create(len(DATA))
+    holder = upload.stall(0, DATA[:10], len(DATA))
+
+    hooks.reactions["pre-terminate"] = {"RejectTermination": True}
+    assert_tus_error(upload.delete(), 400, "rejected")
+    hooks.reactions["pre-terminate"] = {"RejectTermination": True, **CUSTOM_REPLY}
+    assert_custom(upload.delete())
+    hooks.reactions["pre-terminate"] = Answer(500)
+    assert_tus_error(upload.delete(), 502, "hook")
+
+    holder.send(DATA[10:])
+    holder.reply().expect(204)
+    await_no_rows(hooked, "tus_events")
+    assert not hooks.events("post-terminate")
+    upload.assert_serves(DATA)
+
+
+def test_a_failed_blocking_hook_is_502_and_creates_nothing(hooked, hooks):
+    tries_for = [
+        (Answer(500), 4),
+        (None, 4),
+        (Answer(403, JSON, b"{}"), 1),
+        (Answer(200, JSON, b"not JSON"), 1),
+        (Answer(200, [("Content-Type", "text/plain")], b"{}"), 1),
+        (Answer(200, JSON, b" " * 256 * KIB + b"{}"), 1),
+    ]
+
+    for reaction, tries in tries_for:
+        hooks.reactions["pre-create"], before = reaction, len(hooks.events())
+        assert_tus_error(hooked.tus.post({"Upload-Length": 1}), 502, "hook")
+        assert len(hooks.events()) - before == tries, reaction
+    hooks.go_down()
+    assert_tus_error(hooked.tus.post({"Upload-Length": 1}), 502, "hook")
+
+    assert count_rows(hooked, "tus_uploads") == 0
+
+
+def test_a_blocking_hook_is_retried_but_not_waited_for_without_end(deploy, hooks):
+    tus = deploy(TUS_FOLDER, hooks.settings("pre-create") | {"--hooks-http-timeout": "3s"}).tus
+    reactions, test_is_over = iter([Answer(500), None, {}]), threading.Event()
+
+    hooks.reactions["pre-create"] = lambda _event: next(reactions)
+    tus.post({"Upload-Length": 1}).expect(201)
+
+    hooks.reactions["pre-create"] = lambda _event: test_is_over.wait(PATIENCE) and {}
+    assert_tus_error(tus.post({"Upload-Length": 1}), 502, "hook")
+    test_is_over.set()
+
+
+@on_folder_and_s3
+def test_events_outlast_a_receiver_that_is_down_and_a_crash(deploy, layout, hooks):
+    stored = ["post-create", "post-finish", "post-terminate"]
+    deployment = deploy(layout, hooks.settings(*stored))
+    hooks.go_down()
+    upload = deployment.tus.upload(DATA)
+    upload.delete().expect(204)
+
+    deployment.restart()
+    hooks.reactions = dict.fromkeys(stored, Answer(503))
+    hooks.come_up()
+    wait_for("repeats", lambda: all(len(hooks.events(kind)) >= 3 for kind in stored))
+    assert count_rows(deployment, "tus_events") == len(stored)
+    hooks.reactions = {}
+
+    await_no_rows(deployment, "tus_events")
+    assert {event.upload["ID"] for event in hooks.events()} == {upload.id}
+    assert hooks.events("post-finish")[-1].upload["Digests"] == digests(DATA)
+    assert hooks.events("post-terminate")[-1].request["Method"] == "DELETE"
+
+
+@on_folder_and_s3
+def test_events_under_way_at_a_crash_are_sent_again(deploy, layout, hooks):
+    stored, crashed = ["post-finish", "post-terminate"], threading.Event()
+    deployment = deploy(layout, hooks.settings(*stored))
+    hooks.reactions = dict.fromkeys(stored, lambda _event: crashed.wait(PATIENCE) and {})
+    deployment.tus.upload(DATA).delete().expect(204)
+    first = [hooks.await_event(kind) for kind in stored]
+
+    deployment.restart()
+    crashed.set()
+
+    await_no_rows(deployment, "tus_events")
+    assert [hooks.events(kind)[1].upload for kind in stored] == [event.upload for event in first]
+
+
+def test_an_event_is_still_repeated_after_an_hour_of_failures(deploy, hooks):
+    deployment = deploy(TUS_FOLDER, hooks.settings("post-finish"))
+    hooks.go_down()
+    deployment.tus.upload(DATA)
+    deployment.kill()
+    # The count of tries is all that an event knows of its age. An hour brings about 250.
+    execute(deployment, "UPDATE tus_events SET attempts = 300, due_at = 0")
+    reactions = iter([Answer(503), {}])
+    hooks.reactions["post-finish"] = lambda _event: next(reactions)
+    hooks.come_up()
+
+    deployment.start()
+
+    await_no_rows(deployment, "tus_events")
+    assert len(hooks.events("post-finish")) == 2
+
+
+def test_a_crash_within_pre_finish_does_not_lose_post_finish(deploy, hooks):
+    settings = hooks.settings("pre-finish", "post-finish") | {"--hooks-http-timeout": "4s"}
+    deployment = deploy(TUS_FOLDER, settings)
+    hooks.reactions["pre-finish"] = lambda _event: deployment.kill()
+    upload = deployment.tus.create(len(DATA))
+    with pytest.raises(ConnectionError):
+        upload.patch(0, DATA)
+
+    deployment.restart()
+
+    assert hooks.await_event("post-finish", upload.id).upload["Digests"] == digests(DATA)
+
+
+def test_expiry_raises_post_terminate_without_asking(deploy, hooks):
+    settings = hooks.settings("pre-terminate", "post-terminate") | {"--expire-after": "1s"}
+
+    upload = deploy(TUS_FOLDER, settings).tus.create(10)
+
+    assert hooks.await_event("post-terminate", upload.id).request["Method"] == ""
+    assert not hooks.events("pre-terminate")
