@@ -2,7 +2,11 @@
 
 mod chain;
 mod checksum;
+#[cfg(target_arch = "x86_64")]
+mod constants;
 mod hasher;
+#[cfg(target_arch = "x86_64")]
+mod stitched;
 
 use base64::{Engine, prelude::BASE64_STANDARD};
 use serde::{Deserialize, Serialize};
@@ -35,8 +39,36 @@ pub struct DigestState {
 
 const STATE_VERSION: u8 = 1;
 
+/// Whether this processor computes both digests in one pass.
+fn is_stitched() -> bool {
+    #[cfg(target_arch = "x86_64")]
+    return stitched::Stitched::detect().is_some();
+    #[cfg(not(target_arch = "x86_64"))]
+    false
+}
+
+/// How digests are computed here, for the log.
+pub(crate) fn method() -> &'static str {
+    if is_stitched() { "MD5 stitched with SHA-NI" } else { "MD5 and SHA-256 on separate cores" }
+}
+
 impl DigestState {
     pub fn update(&mut self, bytes: &[u8]) {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(kernel) = stitched::Stitched::detect() {
+            let (to_boundary, rest) =
+                bytes.split_at(bytes.len().min((self.length().wrapping_neg() % 64) as usize));
+            let (blocks, remainder) = rest.as_chunks();
+            self.update_apart(to_boundary);
+            kernel.compress(&mut self.md5.words, &mut self.sha256.words, blocks);
+            self.md5.length += 64 * blocks.len() as u64;
+            self.sha256.length = self.md5.length;
+            return self.update_apart(remainder);
+        }
+        self.update_apart(bytes);
+    }
+
+    fn update_apart(&mut self, bytes: &[u8]) {
         self.md5.update(bytes);
         self.sha256.update(bytes);
     }
@@ -101,10 +133,10 @@ mod tests {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
 
         #[test]
-        fn any_split_with_saved_state_gives_the_reference_digests(pieces in vec(vec(any::<u8>(), 0..200), 0..12)) {
+        fn any_split_among_kernels_gives_the_reference_digests(pieces in vec(vec(any::<u8>(), 0..400), 0..12), portable: u16) {
             let mut state = DigestState::default();
-            for piece in &pieces {
-                state.update(piece);
+            for (index, piece) in pieces.iter().enumerate() {
+                if portable >> index & 1 == 1 { state.update_apart(piece) } else { state.update(piece) }
                 state = DigestState::decode(&state.encode()).unwrap();
             }
             let whole = pieces.concat();

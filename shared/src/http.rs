@@ -14,7 +14,7 @@ use bytes::Bytes;
 use http::{HeaderValue, StatusCode, header};
 use http_body_util::{BodyExt, Full, combinators::UnsyncBoxBody};
 
-pub use accept::{MAX_HEADER_SIZE, Server};
+pub use accept::Server;
 pub use disposition::disposition_filename;
 pub use download::{Download, DownloadError, DownloadSource};
 

@@ -32,7 +32,7 @@ use super::{
 use crate::Platform;
 
 /// Also the most that a connection reads at once, and so its share of memory.
-pub const MAX_HEADER_SIZE: usize = 128 << 10;
+pub(super) const MAX_HEADER_SIZE: usize = 128 << 10;
 /// Connections taken beyond `--max-connections`, to answer probes and HEAD and to refuse the rest.
 const SPARE_CONNECTIONS: usize = 512;
 const HTTP2_WINDOW: u32 = 4 << 20;
@@ -72,7 +72,7 @@ impl Server {
     pub async fn serve(self, platform: Arc<Platform>, services: Vec<Arc<dyn Service>>) -> anyhow::Result<()> {
         let (mut terminate, mut interrupt) =
             (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-        tracing::info!(address = %self.address, storage = %platform.storage, "listening");
+        tracing::info!(address = %self.address, storage = %platform.storage, hashing = crate::digest::method(), "listening");
         let public_routes = match self.internal {
             Some(_) => vec![Exposure::Public],
             None => vec![Exposure::Public, Exposure::Internal],

@@ -3,9 +3,9 @@
 use std::{net::SocketAddr, sync::Arc, time::Instant};
 
 use futures_util::future::join_all;
-use http::{StatusCode, Uri};
+use http::{HeaderName, HeaderValue, StatusCode, Uri};
 
-use super::{Arrival, Exposure, Request, Response, Service, origin, text_response};
+use super::{Arrival, Exposure, Request, Response, Service, accept::MAX_HEADER_SIZE, origin, text_response};
 use crate::Platform;
 
 pub(super) struct Router {
@@ -36,6 +36,16 @@ impl Router {
             "/healthz" => return text_response(StatusCode::OK, "ok".into()),
             "/readyz" => return self.readiness().await,
             _ => {}
+        }
+
+        // hyper's own limit is checked only between reads, so it lets some larger heads through.
+        let size =
+            |(name, value): (&HeaderName, &HeaderValue)| name.as_str().len() + value.len() + ": \r\n".len();
+        if request.headers().iter().map(size).sum::<usize>() > MAX_HEADER_SIZE {
+            let message = format!(
+                "ERR_HEADERS_TOO_LARGE: the headers are larger than the limit of {MAX_HEADER_SIZE} bytes"
+            );
+            return text_response(StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE, message);
         }
 
         let started = Instant::now();

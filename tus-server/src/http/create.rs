@@ -42,18 +42,13 @@ impl Exchange {
                 response.set(header::LOCATION, &location);
                 return Ok(reply::changed(response, changes.followed_by(filled.changes)));
             }
-            // What a cut request delivered is kept, for a client that hears the reply.
-            Err(
-                error @ (UploadError::Cut
-                | UploadError::Silent
-                | UploadError::ShuttingDown
-                | UploadError::Hook(_)),
-            ) => reply::error(error, self.protocol),
-            Err(error) => {
+            Err(error) if error.is_refusal() => {
                 // If this fails too, the upload expires.
                 let _ = uploads.remove(&upload, &cause).await;
                 return Err(error);
             }
+            // What arrived is kept: the client may hear this reply, or know the URL from a hook.
+            Err(error) => reply::error(error, self.protocol),
         };
         response.set(header::LOCATION, location);
         Ok(response)

@@ -43,10 +43,12 @@ pub(super) fn number(headers: &HeaderMap, name: &'static str) -> Result<Option<u
 
 pub(super) fn apply_method_override(request: &mut Parts) -> Result<()> {
     const NAME: &str = "X-HTTP-Method-Override";
+    let Some(name) = text(&request.headers, NAME)? else { return Ok(()) };
+    let method = Method::from_bytes(name.to_ascii_uppercase().as_bytes())
+        .map_err(|_| UploadError::bad_header(NAME, "is not a method"))?;
     // A GET must stay harmless, whatever it carries.
-    if let (false, Some(method)) = (request.method.is_safe(), text(&request.headers, NAME)?) {
-        let method = Method::from_bytes(method.to_ascii_uppercase().as_bytes());
-        request.method = method.map_err(|_| UploadError::bad_header(NAME, "is not a method"))?;
+    if method.is_safe() || !request.method.is_safe() {
+        request.method = method;
     }
     Ok(())
 }

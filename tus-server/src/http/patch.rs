@@ -5,7 +5,7 @@ use http::StatusCode;
 
 use super::{Exchange, Protocol, headers, payload::payload, reply};
 use crate::{
-    records::Kind,
+    records::{Kind, Upload},
     uploads::{Append, Completion, Outcome, Result, UploadError},
 };
 
@@ -14,9 +14,19 @@ pub(super) const DRAFT_MEDIA_TYPE: &str = "application/partial-upload";
 
 impl Exchange {
     pub(super) async fn patch(&self, id: &str, body: Body) -> Result<Response> {
-        let headers = &self.request.headers;
-        self.protocol.require(headers)?;
+        self.protocol.require(&self.request.headers)?;
         let upload = self.uploads.find(&self.caller().await?, id).await?;
+        let expires_at = upload.expires_at;
+        match self.append(upload, body).await {
+            Err(error @ (UploadError::NotFound | UploadError::Gone(_))) => Err(error),
+            // tus asks for the expiry in every reply to a PATCH.
+            Err(error) => Ok(reply::expiring(reply::error(error, self.protocol), expires_at)),
+            done => done,
+        }
+    }
+
+    async fn append(&self, upload: Upload, body: Body) -> Result<Response> {
+        let headers = &self.request.headers;
         if upload.kind == Kind::Final {
             return Err(UploadError::FinalIsReadOnly);
         }

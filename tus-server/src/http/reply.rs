@@ -42,7 +42,7 @@ pub(super) fn capabilities(uploads: &Uploads, protocol: Protocol) -> Response {
 
 /// A reply that says how far an upload has come.
 pub(super) fn progress(status: StatusCode, upload: &Upload, exchange: &Exchange) -> Response {
-    let mut response = empty_response(status);
+    let mut response = expiring(empty_response(status), upload.expires_at);
     response.set(header::CACHE_CONTROL, "no-store");
     let is_finished = upload.state == State::Finished;
     if is_finished || upload.kind != Kind::Final {
@@ -50,10 +50,6 @@ pub(super) fn progress(status: StatusCode, upload: &Upload, exchange: &Exchange)
     }
     if let Some(object) = &upload.object {
         response.set("repr-digest", object.digests.repr_digest());
-    }
-    if let Some(expires_at) = upload.expires_at {
-        let time = SystemTime::UNIX_EPOCH + Duration::from_millis(expires_at.max(0) as u64);
-        response.set("upload-expires", httpdate::fmt_http_date(time));
     }
     if exchange.protocol.is_draft() {
         response.set("upload-complete", if is_finished && !upload.awaits_completion { "?1" } else { "?0" });
@@ -63,6 +59,14 @@ pub(super) fn progress(status: StatusCode, upload: &Upload, exchange: &Exchange)
             upload.expires_at.map(|at| format!(", expires={}", (at - upload.read_at).max(0) / 1000));
         let max_size = exchange.uploads.platform.settings.max_size;
         response.set("upload-limit", format_args!("max-size={max_size}{}", seconds_left.unwrap_or_default()));
+    }
+    response
+}
+
+pub(super) fn expiring(mut response: Response, expires_at: Option<i64>) -> Response {
+    if let Some(unix_millis) = expires_at {
+        let time = SystemTime::UNIX_EPOCH + Duration::from_millis(unix_millis.max(0) as u64);
+        response.set("upload-expires", httpdate::fmt_http_date(time));
     }
     response
 }

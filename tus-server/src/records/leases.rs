@@ -77,6 +77,11 @@ pub(crate) async fn held_by(db: &mut Connection, holder: Uuid) -> Result<Vec<(Fe
         .collect()
 }
 
+pub(crate) async fn set_length(db: &mut Connection, fence: Fence, length: u64) -> Result<()> {
+    let update = sql("UPDATE tus_uploads SET length = $3 WHERE storage_id = $1 AND epoch = $2");
+    db.execute(update.bind(fence.upload).bind(fence.epoch).bind(length)).await.map(drop)
+}
+
 /// How a writer that did not end with a commit leaves the upload.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Release {

@@ -20,14 +20,18 @@ pub(crate) async fn raise_generation(db: &mut Connection, person: Uuid, generati
 }
 
 /// The bytes that count against a person's quota. Others who ask wait until this transaction ends.
-/// A partial that a final names is counted in the final.
+/// A partial that a final names is counted in the final. While the final has no length it counts
+/// itself, even after its termination.
 pub(crate) async fn lock_usage(transaction: &mut Connection, person: Uuid) -> Result<u64> {
     raise_generation(transaction, person, 0).await?;
     let select = sql("SELECT CAST(COALESCE(SUM(
             CASE WHEN holder IS NOT NULL AND reserved > COALESCE(length, committed) THEN reserved
                  ELSE COALESCE(length, committed) END), 0) AS BIGINT) AS used
         FROM tus_uploads AS own
-        WHERE owner = $1 AND claimable_until IS NULL AND state IN ('open', 'finished')
+        WHERE owner = $1 AND claimable_until IS NULL
+          AND (state IN ('open', 'finished') OR (object_key IS NOT NULL AND EXISTS (
+            SELECT 1 FROM tus_sources JOIN tus_uploads AS whole ON whole.storage_id = tus_sources.upload
+            WHERE source = own.storage_id AND whole.state = 'open')))
           AND NOT EXISTS (
             SELECT 1 FROM tus_sources JOIN tus_uploads AS whole ON whole.storage_id = tus_sources.upload
             WHERE source = own.storage_id AND whole.length IS NOT NULL

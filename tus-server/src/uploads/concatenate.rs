@@ -147,13 +147,7 @@ impl Uploads {
             (None, _) => Err(UploadError::Gone("one of its partials ended unfinished".into())),
             (_, Some(_)) => Ok(()),
             (_, None) if length > max_size => Err(UploadError::TooLarge(max_size)),
-            // Until now the partials were counted in its place, and as much as it is unless named twice.
-            (Some(objects), None) => {
-                let distinct: HashMap<_, _> =
-                    objects.iter().map(|object| (&object.key, object.size)).collect();
-                let extra = length - distinct.values().sum::<u64>();
-                self.reserve_quota(&lease, extra..=extra).await.map(drop)
-            }
+            (Some(_), None) => self.fix_length(&lease, length).await,
         };
         let session = Session::new(&self, lease, Length::Exactly(length), false, subject, cause);
         match allowed {

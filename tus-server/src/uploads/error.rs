@@ -85,6 +85,12 @@ impl UploadError {
         Self::Gone(LOST.into())
     }
 
+    /// Whether the request's own content was at fault.
+    pub(crate) fn is_refusal(&self) -> bool {
+        use UploadError::*;
+        !self.is_passing() && !matches!(self, Cut | Silent | WrongOffset { .. } | AlreadyComplete)
+    }
+
     /// Whether the same request may succeed a moment later.
     pub(crate) fn is_passing(&self) -> bool {
         use UploadError::*;

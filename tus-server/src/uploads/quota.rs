@@ -6,7 +6,7 @@ use accession_shared::database::Connection;
 use uuid::Uuid;
 
 use super::{Result, UploadError, Uploads, lease::Lease};
-use crate::records::people;
+use crate::records::{leases, people};
 
 impl Uploads {
     /// Fails if what `transaction` has added takes the person over the quota.
@@ -17,6 +17,14 @@ impl Uploads {
             }
             _ => Ok(()),
         }
+    }
+
+    /// Records the length of a final whose partials were deferred, if the quota has room for it.
+    pub(super) async fn fix_length(&self, lease: &Lease, length: u64) -> Result<()> {
+        let mut transaction = self.database.transaction().await?;
+        leases::set_length(&mut transaction, lease.fence, length).await?;
+        self.require_quota(&mut transaction, lease.upload.owner).await?;
+        Ok(transaction.commit().await?)
     }
 
     /// Lets an upload whose length is not on record grow to as much of `size` as the quota allows.
