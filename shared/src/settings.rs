@@ -2,6 +2,7 @@
 
 use std::{fmt, net::SocketAddr, net::ToSocketAddrs, path::PathBuf, time::Duration};
 
+use regex::Regex;
 use url::Url;
 
 use crate::{database::DatabaseUrl, storage::StorageUrl};
@@ -163,6 +164,13 @@ pub fn duration(text: &str) -> Result<Duration, String> {
         Ok(duration) => Ok(duration),
         Err(_) => Err("expected a duration such as 90s or 7d".into()),
     }
+}
+
+/// A pattern that must match all of a text.
+pub fn whole_match(pattern: &str) -> Result<Regex, regex::Error> {
+    // Compiled alone first: an unbalanced bracket could otherwise reach outside the anchors.
+    Regex::new(pattern)?;
+    Regex::new(&format!("^(?:{pattern})$"))
 }
 
 pub fn web_url(text: &str) -> Result<Url, String> {

@@ -5,6 +5,7 @@ mod attach;
 mod chores;
 mod directory;
 mod drafts;
+mod imports;
 mod items;
 mod passwords;
 mod receive;
@@ -15,7 +16,12 @@ use std::sync::Arc;
 
 use accession_shared::{Platform, database::Database, token::TokenKey};
 
-use crate::{config::Config, store::tus::TusLink};
+use crate::{
+    config::Config,
+    outside::{fetch::Fetcher, sources::Sources},
+    rules::remote::Guard,
+    store::tus::TusLink,
+};
 pub(crate) use accounts::reset_password;
 pub(crate) use directory::Member;
 pub(crate) use drafts::Draft;
@@ -30,6 +36,8 @@ pub(crate) struct Api {
     pub(crate) database: Database,
     pub(crate) config: Config,
     pub(crate) tus: TusLink,
+    pub(crate) external: Sources,
+    fetcher: Fetcher,
     tokens: TokenKey,
     passwords: Passwords,
     login_turns: LoginTurns,
@@ -42,8 +50,11 @@ impl Api {
         config: Config,
         tokens: TokenKey,
         tus: TusLink,
-    ) -> Self {
-        Self {
+        guard: Guard,
+    ) -> anyhow::Result<Self> {
+        Ok(Self {
+            external: Sources::new(&config)?,
+            fetcher: Fetcher::new(guard, platform.settings.body_timeout, config.contact_email.as_deref())?,
             platform,
             database,
             config,
@@ -51,6 +62,6 @@ impl Api {
             tokens,
             passwords: Passwords::default(),
             login_turns: LoginTurns::default(),
-        }
+        })
     }
 }

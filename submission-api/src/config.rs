@@ -2,11 +2,12 @@
 
 mod load;
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, time::Duration};
 
 use regex::Regex;
 use serde::Deserialize;
 use toml::Spanned;
+use url::Url;
 use uuid::Uuid;
 
 use crate::model::{EVERYONE, Place};
@@ -21,6 +22,7 @@ pub(crate) struct Config {
     pub(crate) name: String,
     pub(crate) handle_prefix: String,
     pub(crate) license: String,
+    pub(crate) contact_email: Option<String>,
     pub(crate) default_collection: Option<Uuid>,
     pub(crate) default_definition: Reference,
     /// A collection's UUID or handle, and its definition.
@@ -29,6 +31,20 @@ pub(crate) struct Config {
     pub(crate) sections: BTreeMap<String, Section>,
     pub(crate) forms: BTreeMap<String, Form>,
     pub(crate) uploads: BTreeMap<String, UploadRules>,
+    /// Has an entry for every source.
+    pub(crate) external_sources: BTreeMap<String, ExternalSource>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct ExternalSource {
+    #[serde(deserialize_with = "load::url")]
+    pub(crate) url: Url,
+    #[serde(default = "yes")]
+    pub(crate) enabled: bool,
+    /// The least time between two requests.
+    #[serde(default, deserialize_with = "load::duration")]
+    pub(crate) interval: Duration,
 }
 
 #[derive(Deserialize)]

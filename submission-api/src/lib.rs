@@ -1,7 +1,8 @@
 //! A DSpace-compatible submission API that attaches finished tus uploads.
 //!
 //! Layers call downwards only. `http` parses, authorises and replies. `actions` carries changes out,
-//! by the plain functions in `rules`. `store` holds the SQL, the objects and the link to the tus server.
+//! by the plain functions in `rules` and `import`. `store` holds the SQL and the link to the tus server,
+//! and `outside` calls other people's servers.
 //! `model` and `config` are the plain data that all of them pass around.
 
 mod actions;
@@ -9,7 +10,9 @@ mod commands;
 mod config;
 mod error;
 mod http;
+mod import;
 mod model;
+mod outside;
 mod rules;
 mod settings;
 mod store;
@@ -50,7 +53,11 @@ pub async fn start(
     let config = config::Config::load(settings.config.as_deref())?;
     let tus = store::tus::TusLink::new(&settings, local_tus, tokens.clone())?;
     let database = Database::open(&platform.settings, &store::SCHEMA).await?;
-    let api = Arc::new(actions::Api::new(platform, database, config, tokens, tus));
+    let guard = rules::remote::Guard {
+        patterns: settings.allow_url.clone(),
+        allows_private: settings.allow_private_fetch,
+    };
+    let api = Arc::new(actions::Api::new(platform, database, config, tokens, tus, guard)?);
     let sign_in = api.set_up(&settings).await?;
     api.start_chores();
     Ok(Started { service: Arc::new(http::ApiService::new(api, &settings.cors_origin)), sign_in })

@@ -10,6 +10,7 @@ pub(crate) mod metadata;
 pub(crate) mod naming;
 pub(crate) mod patch;
 pub(crate) mod people;
+pub(crate) mod remote;
 pub(crate) mod sections;
 pub(crate) mod uploads;
 pub(crate) mod validation;

@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use accession_shared::settings::base_url;
+use accession_shared::settings::{base_url, switch, whole_match};
+use regex::Regex;
 use url::Url;
 
 #[derive(Clone, clap::Args)]
@@ -15,6 +16,14 @@ pub struct ApiSettings {
     /// The tus endpoint as this service reaches it [default: --tus-url]
     #[arg(long, env = "ACCESSION_TUS_INTERNAL_URL", value_name = "URL", value_parser = base_url)]
     pub(crate) tus_internal_url: Option<Url>,
+
+    /// A pattern for other places that a file-url may point to, matched whole; can be repeated
+    #[arg(long, env = "ACCESSION_ALLOW_URL", value_name = "REGEX", value_delimiter = '\n', value_parser = whole_match)]
+    pub(crate) allow_url: Vec<Regex>,
+
+    /// Let an allowed URL lead to a loopback, private or link-local address
+    #[arg(long, env = "ACCESSION_ALLOW_PRIVATE_FETCH", value_parser = switch())]
+    pub(crate) allow_private_fetch: bool,
 
     /// Forms, definitions, upload settings and the licence, as TOML [default: built in]
     #[arg(long, env = "ACCESSION_CONFIG", value_name = "FILE")]

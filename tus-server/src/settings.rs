@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use accession_shared::settings::{duration, size_between, switch, web_url};
+use accession_shared::settings::{duration, size_between, switch, web_url, whole_match};
 use http::HeaderName;
 use regex::Regex;
 use url::Url;
@@ -123,12 +123,6 @@ pub(crate) enum HookEvent {
     PostFinish,
     PreTerminate,
     PostTerminate,
-}
-
-fn whole_match(pattern: &str) -> Result<Regex, regex::Error> {
-    // Compiled alone first: an unbalanced bracket could otherwise reach outside the anchors.
-    Regex::new(pattern)?;
-    Regex::new(&format!("^(?:{pattern})$"))
 }
 
 fn header_name(text: &str) -> Result<HeaderName, http::header::InvalidHeaderName> {

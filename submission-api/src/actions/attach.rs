@@ -1,6 +1,10 @@
 //! Turning a `file-url` into an object of ours. For a tus upload no bytes move: it is claimed.
+//! Any other URL that is allowed is fetched.
 
-use std::collections::{HashMap, HashSet};
+use std::{
+    collections::{HashMap, HashSet},
+    time::Duration,
+};
 
 use accession_shared::{
     claim::{ClaimReply, ClaimRequest},
@@ -17,7 +21,7 @@ use crate::{
     config::Step,
     error::{ApiError, Result, unacceptable},
     model::{Caller, Metadata, NewFile, now},
-    rules::{access, limits::FILE_URLS_PER_PATCH, naming, patch::Operation, sections},
+    rules::{access, limits::FILE_URLS_PER_PATCH, naming, patch::Operation, sections, uploads::too_large},
     store::{claims::ClaimNote, items, objects},
 };
 
@@ -29,12 +33,30 @@ pub(super) struct Wanted {
     pub(super) url: String,
     /// The index of the first operation that names it.
     operation: usize,
-    upload: String,
+    origin: Origin,
 }
 
-/// A URL for a message. Its query may hold a signature.
-fn shown(url: &str) -> String {
-    format!("file-url {}", quote(url.split(['?', '#']).next().unwrap_or_default()))
+enum Origin {
+    /// Its id.
+    Upload(String),
+    Remote {
+        url: Url,
+        limit: u64,
+    },
+}
+
+/// A URL for a message, without its user and its query: they may hold a password or a signature.
+fn shown(text: &str) -> String {
+    let bare = text.split(['?', '#']).next().unwrap_or_default();
+    let without_user = Url::parse(bare).ok().filter(|url| url.authority().contains('@'));
+    format!(
+        "file-url {}",
+        quote(&without_user.map_or(bare.into(), |url| format!(
+            "{}{}",
+            url.origin().ascii_serialization(),
+            url.path()
+        )))
+    )
 }
 
 /// Stands in for a file while a patch is tried out.
@@ -59,12 +81,13 @@ impl Api {
     ) -> Result<Vec<Wanted>> {
         let (mut wanted, mut seen) = (Vec::new(), HashSet::new());
         for (index, operation) in operations.iter().enumerate() {
-            let urls = sections::file_urls(steps, operation).map_err(|error| operation.blame(error))?;
+            let (urls, limit) = sections::file_urls(steps, operation, self.platform.settings.max_size)
+                .map_err(|error| operation.blame(error))?;
             for url in urls.into_iter().filter(|url| seen.insert(*url)) {
-                let upload = self
-                    .upload_id(url, base_url)
+                let origin = self
+                    .origin(url, base_url, limit)
                     .map_err(|error| operation.blame(error.about(&shown(url))))?;
-                wanted.push(Wanted { url: url.into(), operation: index, upload });
+                wanted.push(Wanted { url: url.into(), operation: index, origin });
             }
         }
         match wanted.len() {
@@ -75,18 +98,15 @@ impl Api {
         }
     }
 
-    fn upload_id(&self, text: &str, base_url: &str) -> Result<String> {
+    fn origin(&self, text: &str, base_url: &str, limit: u64) -> Result<Origin> {
         let url = Url::parse(text)
             .ok()
             .filter(|_| !text.contains('\0'))
             .ok_or_else(|| unacceptable("it is not an absolute URL"))?;
         match self.tus.upload_id(&url, base_url) {
             Some(id) if id.len() > LONGEST_UPLOAD_ID => Err(unknown()),
-            Some(id) => Ok(id.into()),
-            None => Err(unacceptable(format!(
-                "it is not allowed: it is not under the tus endpoint {}",
-                self.tus.public_url(base_url)
-            ))),
+            Some(id) => Ok(Origin::Upload(id.into())),
+            None => Ok(Origin::Remote { url: self.fetcher.guard.admit(url)?, limit }),
         }
     }
 
@@ -97,10 +117,14 @@ impl Api {
         draft: &Draft,
         operations: &[Operation],
         wanted: Vec<Wanted>,
-        _batch: &Batch,
+        batch: &Batch,
     ) -> Result<HashMap<String, NewFile>> {
-        let gather = |Wanted { url, operation, upload }| async move {
-            match self.claim_for(caller, draft, upload).await {
+        let gather = |Wanted { url, operation, origin }| async move {
+            let gathered = match origin {
+                Origin::Upload(upload) => self.claim_for(caller, draft, upload).await,
+                Origin::Remote { url, limit } => self.fetch(url, limit, batch).await.map(Some),
+            };
+            match gathered {
                 Ok(file) => Ok(file.map(|file| (url, file))),
                 Err(error) => Err(operations[operation].blame(error.about(&shown(&url)))),
             }
@@ -108,6 +132,21 @@ impl Api {
         let gathered: Vec<_> =
             stream::iter(wanted).map(gather).buffer_unordered(AT_ONCE).try_collect().await?;
         Ok(gathered.into_iter().flatten().collect())
+    }
+
+    async fn fetch(&self, url: Url, limit: u64, batch: &Batch) -> Result<NewFile> {
+        let transfer = self.fetcher.open(url.clone()).await?;
+        let metadata = naming::remote_metadata(&url, transfer.filename.as_deref());
+        let stored = match transfer.size {
+            Some(size) if size > limit => Err(too_large(limit)),
+            // The transfer has its own patience, and resumes.
+            _ => self.receive(batch, transfer.bytes(), limit, Duration::MAX).await,
+        };
+        match stored {
+            // It is not the request that is too large.
+            Err(ApiError::TooLarge(cause)) => Err(unacceptable(cause)),
+            stored => Ok(NewFile { object: stored?, metadata, upload: None }),
+        }
     }
 
     async fn claim_for(&self, caller: &Caller, draft: &Draft, upload: String) -> Result<Option<NewFile>> {

@@ -6,14 +6,15 @@ use std::{
     path::Path,
 };
 
-use accession_shared::settings::size_between;
+use accession_shared::settings::{self, size_between};
 use anyhow::{Context, anyhow};
-use regex::Regex;
 use serde::{Deserialize, Deserializer, de::Error};
 use toml::Spanned;
 use uuid::Uuid;
 
-use super::{Config, Definition, Form, Pattern, Reference, Section, SectionKind, UploadRules};
+use super::{
+    Config, Definition, ExternalSource, Form, Pattern, Reference, Section, SectionKind, UploadRules,
+};
 use crate::model::{ADMINISTRATORS, EVERYONE, Metadata};
 
 pub(crate) const DEFAULTS: &str = include_str!("defaults.toml");
@@ -24,6 +25,8 @@ struct Changes {
     name: Option<String>,
     handle_prefix: Option<Spanned<String>>,
     license: Option<Spanned<String>>,
+    contact_email: Option<Spanned<String>>,
+    external_sources: BTreeMap<Spanned<String>, ExternalSource>,
     default_collection: Option<Uuid>,
     default_definition: Option<Reference>,
     collections: BTreeMap<String, Reference>,
@@ -95,6 +98,18 @@ impl Config {
             }
             check_conditions(uploads).map_err(|cause| (id.span(), cause))?;
         }
+        if let Some(email) = changes.contact_email {
+            if !email.get_ref().contains('@') || !email.get_ref().bytes().all(|c| c.is_ascii_graphic()) {
+                return Err((email.span(), "contact-email must be an email address in ASCII".into()));
+            }
+            self.contact_email = Some(email.into_inner());
+        }
+        if let Some(unknown) =
+            changes.external_sources.keys().find(|name| !self.external_sources.contains_key(name.get_ref()))
+        {
+            return Err((unknown.span(), format!("there is no external source {:?}", unknown.get_ref())));
+        }
+        merge(&mut self.external_sources, changes.external_sources)?;
         merge(&mut self.definitions, changes.definitions)?;
         merge(&mut self.sections, changes.sections)?;
         merge(&mut self.forms, changes.forms)?;
@@ -203,8 +218,7 @@ pub(super) fn field_names<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<Str
 
 pub(super) fn pattern<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Pattern>, D::Error> {
     let text = String::deserialize(input)?;
-    let whole =
-        Regex::new(&text).and_then(|_| Regex::new(&format!("^(?:{text})$"))).map_err(D::Error::custom)?;
+    let whole = settings::whole_match(&text).map_err(D::Error::custom)?;
     Ok(Some(Pattern { text, whole }))
 }
 
@@ -214,6 +228,14 @@ pub(super) fn size<'de, D: Deserializer<'de>>(input: D) -> Result<Option<u64>, D
         other => other.to_string(),
     };
     size_between(1, 1 << 60)(&text).map(Some).map_err(|cause| D::Error::custom(format!("max-size: {cause}")))
+}
+
+pub(super) fn url<'de, D: Deserializer<'de>>(input: D) -> Result<url::Url, D::Error> {
+    settings::web_url(&String::deserialize(input)?).map_err(D::Error::custom)
+}
+
+pub(super) fn duration<'de, D: Deserializer<'de>>(input: D) -> Result<std::time::Duration, D::Error> {
+    settings::duration(&String::deserialize(input)?).map_err(D::Error::custom)
 }
 
 pub(super) fn group<'de, D: Deserializer<'de>>(input: D) -> Result<Uuid, D::Error> {

@@ -12,7 +12,7 @@ use std::{
 };
 
 use accession_shared::{
-    http::{disposition_filename, quote},
+    http::{disposition_filename, media_type, quote},
     storage::StoredObject,
 };
 use axum::body::Body;
@@ -63,6 +63,10 @@ impl Gate {
         });
         tokio::time::timeout(patience, fed).await.map_err(|_| ApiError::Silent)?
     }
+}
+
+pub(super) fn no_file() -> ApiError {
+    malformed("there is no file: send one in a part named file")
 }
 
 fn unreadable(error: multer::Error) -> ApiError {
@@ -178,6 +182,11 @@ impl Multipart<'_> {
 }
 
 impl Part {
+    pub(super) fn is_uri_list(&self) -> bool {
+        let is_named_so = self.filename.is_none() && matches!(&*self.name, "uri-list" | "uriList" | "uri");
+        is_named_so || media_type(self.field.headers()).as_deref() == Some("text/uri-list")
+    }
+
     /// Whether it is meant as a file. A browser's file input with nothing chosen sends an empty name.
     pub(super) fn is_file(&self) -> bool {
         self.filename
@@ -218,6 +227,11 @@ impl Declared {
             md5: headers.get("content-md5").map(|value| read(value.as_bytes())).transpose()?,
             size: None,
         })
+    }
+
+    /// Also fails if there is no file.
+    pub(super) fn check_first(&self, files: &[(String, NewFile)]) -> Result<()> {
+        self.check(&files.first().ok_or_else(no_file)?.1.object)
     }
 
     pub(super) fn check(&self, object: &StoredObject) -> Result<()> {

@@ -64,7 +64,7 @@ fn parameters(route: &Route) -> Vec<Value> {
             .map(|name| parameter(name.trim_end_matches('!'), "query", name.ends_with('!'), "string")),
     );
     let gives = |wanted: fn(&Output) -> bool| route.replies.iter().any(|(_, output)| wanted(output));
-    if gives(|output| matches!(output, Output::List(..))) {
+    if gives(|output| matches!(output, Output::List(..) | Output::OtherList(..))) {
         all.extend(
             [("page", "integer"), ("size", "integer"), ("sort", "string")]
                 .map(|(name, kind)| parameter(name, "query", false, kind)),
@@ -101,6 +101,7 @@ fn content(output: Output) -> Option<Value> {
         Output::One(kind) => json!({HAL: {"schema": reference(kind.name())}}),
         Output::Other("object") => json!({"application/json": {"schema": reference("object")}}),
         Output::Other(name) => json!({HAL: {"schema": reference(name)}}),
+        Output::OtherList(key, name) => json!({HAL: {"schema": schemas::list(key, name)}}),
         Output::List(key, kind) => json!({HAL: {"schema": schemas::list(key, kind.name())}}),
     })
 }

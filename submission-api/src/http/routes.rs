@@ -7,10 +7,12 @@ pub(super) mod content;
 pub(super) mod drafts;
 pub(super) mod groups;
 pub(super) mod items;
+pub(super) mod new_draft;
 pub(super) mod people;
 pub(super) mod places;
 pub(super) mod reading;
 pub(super) mod root;
+pub(super) mod sources;
 
 use axum::response::{IntoResponse, Response};
 

@@ -9,7 +9,10 @@ use axum::{
 use super::{
     call::Call,
     entity::{Kind, Relation},
-    routes::{authn, bitstreams, bundles, content, drafts, groups, items, people, places, reading, root},
+    routes::{
+        authn, bitstreams, bundles, content, drafts, groups, items, new_draft, people, places, reading, root,
+        sources,
+    },
 };
 use crate::{API_PATH, error::ApiError};
 
@@ -41,6 +44,8 @@ pub(super) enum Output {
     List(&'static str, Kind),
     /// A schema of the OpenAPI document, by its name.
     Other(&'static str),
+    /// A list of such, with its key.
+    OtherList(&'static str, &'static str),
     Bytes,
 }
 
@@ -97,14 +102,20 @@ impl Route {
 }
 
 pub(super) fn router() -> Router {
-    let add =
-        |router: Router, route: Route| router.route(&format!("{API_PATH}{}", route.path), route.handler);
+    // An external entry's id may hold slashes.
+    let add = |router: Router, route: Route| {
+        router.route(
+            &format!("{API_PATH}{}", route.path.replace("entryValues/{id}", "entryValues/{*id}")),
+            route.handler,
+        )
+    };
     let listless = Router::new().route(&format!("{API_PATH}{}", Kind::Bundle.path()), MethodRouter::new());
     routes().into_iter().fold(listless, add).fallback(async || ApiError::NotFound("resource"))
 }
 
 pub(super) fn routes() -> Vec<Route> {
-    let mut all: Vec<_> = [sessions(), submissions(), files(), directory()].into_iter().flatten().collect();
+    let mut all: Vec<_> =
+        [sessions(), submissions(), files(), directory(), external()].into_iter().flatten().collect();
     for kind in Kind::ADDRESSABLE {
         let (path, name) = (kind.path(), kind.name());
         if !matches!(kind, Kind::Bundle | Kind::Bitstream) {
@@ -169,8 +180,8 @@ fn sessions() -> Vec<Route> {
 fn submissions() -> Vec<Route> {
     use {Input::*, Kind::{Definition, Draft, Item}};
     vec![
-        route("POST /submission/workspaceitems", "Start a draft, empty or with files", drafts::create)
-            .query(&["owningCollection"]).accepts(&[Json, Multipart])
+        route("POST /submission/workspaceitems", "Start a draft: empty, with files, or from an external entry", new_draft::create)
+            .query(&["owningCollection"]).accepts(&[Json, Multipart, UriList])
             .creates(Draft).gives(200, Output::Other("newworkspaceitems")),
         route("POST /submission/workspaceitems/{id}", "Add files to a draft", drafts::upload)
             .query(&["replaceFile", "replaceName"]).accepts(&[Multipart]).creates(Draft),
@@ -271,4 +282,19 @@ fn directory() -> Vec<Route> {
         ]);
     }
     routes
+}
+
+#[rustfmt::skip]
+fn external() -> Vec<Route> {
+    use Output::{Other, OtherList};
+    let get = |path: &str| format!("GET {}{path}", sources::PATH);
+    vec![
+        route(&get(""), "List the external sources", sources::list)
+            .gives(200, OtherList("externalsources", "externalsource")),
+        route(&get("/{source}"), "Read one external source", sources::one).gives(200, Other("externalsource")),
+        route(&get("/{source}/entries"), "Search an external source", sources::search)
+            .query(&["query!"]).gives(200, OtherList("externalSourceEntries", "externalSourceEntry")),
+        route(&get("/{source}/entryValues/{id}"), "Read one external entry", sources::entry)
+            .gives(200, Other("externalSourceEntry")),
+    ]
 }

@@ -17,7 +17,7 @@ use super::{
     relations::section_configuration,
 };
 use crate::model::{Format, Metadata, PROVENANCE, Stage};
-use metadata::MetadataView;
+pub(super) use metadata::MetadataView;
 
 pub(super) fn instant(unix_millis: i64) -> String {
     DateTime::from_timestamp_millis(unix_millis)

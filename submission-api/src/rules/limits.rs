@@ -23,5 +23,6 @@ pub(crate) const EMAIL_BYTES: usize = 254;
 pub(crate) const PASSWORD_CHARACTERS: std::ops::RangeInclusive<usize> = 8..=1024;
 
 pub(crate) const PAGE_SIZE: u64 = 1000;
+pub(crate) const EXTERNAL_PAGE_SIZE: u64 = 100;
 pub(crate) const EMBED_DEPTH: usize = 5;
 pub(crate) const EMBEDS_PER_REPLY: usize = 50_000;

@@ -2,6 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use accession_shared::http::client_text;
+use percent_encoding::percent_decode_str;
+use url::Url;
+
 use crate::model::Metadata;
 
 /// The title is the name's last segment, and the source is the path that the file came from.
@@ -12,6 +16,14 @@ pub(crate) fn file_metadata(name: &str, source: &str) -> Metadata {
     let mut metadata = Metadata::titled(&text(title));
     metadata.set_text("dc.source", &text(source));
     metadata
+}
+
+/// For a fetched file. `sent` is the name that its server gave. The query is not kept: it may hold a signature.
+pub(crate) fn remote_metadata(url: &Url, sent: Option<&str>) -> Metadata {
+    let segment =
+        url.path().rsplit('/').find(|segment| !segment.is_empty()).or(url.host_str()).unwrap_or_default();
+    let decoded = client_text(&percent_decode_str(segment).collect::<Vec<_>>());
+    file_metadata(sent.filter(|name| !name.trim().is_empty()).unwrap_or(&decoded), url.path())
 }
 
 /// From a tus upload's metadata.

@@ -78,9 +78,14 @@ pub(crate) fn collections_named(operations: &[Operation]) -> Vec<Uuid> {
     on_sections.filter_map(|operation| operation.value.as_str()?.parse().ok()).collect()
 }
 
-/// The URLs that an operation adds, if it is of that kind.
-pub(crate) fn file_urls<'a>(steps: &[Step<'a>], operation: &'a Operation) -> Result<Vec<&'a str>> {
-    aim(steps, operation)?.file_urls()
+/// The URLs that an operation adds, if it is of that kind, and the size limit of its section.
+pub(crate) fn file_urls<'a>(
+    steps: &[Step<'a>],
+    operation: &'a Operation,
+    max_size: u64,
+) -> Result<(Vec<&'a str>, u64)> {
+    let aimed = aim(steps, operation)?;
+    Ok((aimed.file_urls()?, aimed.step.uploads().max_size(max_size)))
 }
 
 impl<'a> Aimed<'a> {

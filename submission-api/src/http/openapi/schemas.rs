@@ -70,6 +70,7 @@ pub(super) fn all() -> Value {
                 "id:integer name:string description:string? startDate?:string endDate?:string groupUUID?:string",
             ),
         ),
+        ("warning", object("file:string message:string")),
         ("validationerror", object("message:string paths:string[]")),
         ("sections", object("upload?:filesection uploads?:filesection tusupload?:filesection")),
         ("filesection", object("primary?:string? files:file[]")),
@@ -92,7 +93,7 @@ pub(super) fn all() -> Value {
                 "name:string hasStartDate:boolean hasEndDate:boolean maxStartDate?:string maxEndDate?:string selectGroupUUID?:string",
             ),
         ),
-        ("newworkspaceitems", object("_embedded:workspaceitems _links:links")),
+        ("newworkspaceitems", object("_embedded:workspaceitems _links:links warnings?:warning[]")),
         ("workspaceitems", object("workspaceitems:workspaceitem[]")),
     ];
     let resources = [
@@ -102,7 +103,14 @@ pub(super) fn all() -> Value {
         ("shortlivedtoken", resource("token:string")),
         (
             "workspaceitem",
-            resource("id:integer lastModified:string sections:sections errors?:validationerror[]"),
+            resource(
+                "id:integer lastModified:string sections:sections errors?:validationerror[] warnings?:warning[]",
+            ),
+        ),
+        ("externalsource", resource("id:string name:string hierarchical:boolean")),
+        (
+            "externalSourceEntry",
+            resource("id:string display:string value:string externalSource:string metadata:metadata"),
         ),
         ("workflowitem", resource("id:integer")),
         (

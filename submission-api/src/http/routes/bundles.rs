@@ -12,7 +12,7 @@ use crate::{
     http::{
         call::{Call, id_in, parse_json},
         entity::{Entity, Kind},
-        multipart::Declared,
+        multipart::{Declared, no_file},
     },
     model::{Metadata, now},
     rules::{
@@ -74,7 +74,7 @@ pub(in crate::http) async fn upload(call: Call, body: Body) -> Reply {
             _ => parts.skip(part).await?,
         }
     }
-    let mut file = file.ok_or_else(|| malformed("there is no file: send one in a part named file"))?;
+    let mut file = file.ok_or_else(no_file)?;
     declared.check(&file.object)?;
     if let (None, Some(filename)) = (described.title(), file.metadata.title()) {
         described.set_text("dc.title", filename);

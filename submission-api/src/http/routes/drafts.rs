@@ -7,15 +7,13 @@ use serde_json::json;
 
 use super::{Reply, no_content};
 use crate::{
-    actions::Batch,
-    error::{ApiError, Result, malformed, unacceptable},
+    error::{ApiError, unacceptable},
     http::{
-        call::{Call, id_in, parse_json, parse_uuid},
+        call::{Call, id_in},
         entity::{Entity, Kind},
         hal::Document,
         multipart::Declared,
     },
-    model::{Metadata, NewFile, Place},
     rules::{
         access,
         uploads::{Replacement, step_for_part},
@@ -23,79 +21,24 @@ use crate::{
     store::items::{Files, Key},
 };
 
-pub(in crate::http) async fn create(call: Call, body: Body) -> Reply {
-    let (api, caller) = (&call.api, &call.caller);
-    access::signed_in(caller)?;
-    let asked = call.uuid_parameter("owningCollection")?;
-    let mut collection = api.collection_to_submit_to(caller, asked).await?;
-    let batch = api.batch();
-
-    if call.is_multipart() {
-        let files = receive_files(&call, body, &batch, &mut collection, asked.is_none()).await?;
-        let draft = api.create_draft(caller, collection, Metadata::default(), (files, &batch)).await?;
-        let list = Document::new(format!("{}{}", call.root, call.path), json!({}));
-        let draft = call.document(&Entity::Draft(draft.into())).await?;
-        return Ok(list.embed(Kind::Draft.plural(), &[draft]).respond(StatusCode::OK));
-    }
-    // dspyce probes for a CSRF token with a POST that has no type, and that must create nothing.
-    if !call.is_json() {
-        return Err(ApiError::WrongMediaType("application/json or multipart/form-data"));
-    }
-    let sent = call.bytes(body).await?;
-    if !sent.trim_ascii().is_empty() {
-        parse_json(&sent)?;
-    }
-    let draft = api.create_draft(caller, collection, Metadata::default(), (Vec::new(), &batch)).await?;
-    call.show_created(Entity::Draft(draft.into())).await
-}
-
-/// Stores the request's files, and returns each with its part's name. While `collection` is only a
-/// default, a form field may still name another, even after the files.
-async fn receive_files(
-    call: &Call,
-    body: Body,
-    batch: &Batch,
-    collection: &mut Place,
-    mut is_default: bool,
-) -> Result<Vec<(String, NewFile)>> {
-    let (declared, max_size) = (Declared::in_request(&call.headers)?, call.api.platform.settings.max_size);
+pub(in crate::http) async fn upload(call: Call, body: Body) -> Reply {
+    let draft = call.api.draft(&call.caller, call.draft_key()?, Files::None).await?;
+    let takes_new_name = call.parameter("replaceName").is_none_or(|flag| !flag.eq_ignore_ascii_case("false"));
+    let replacing = call.uuid_parameter("replaceFile")?.map(|file| Replacement { file, takes_new_name });
+    let batch = call.api.batch();
+    let (declared, steps) =
+        (Declared::in_request(&call.headers)?, call.api.config.steps_for(&draft.collection));
     let (mut parts, mut files) = (call.multipart(body)?, Vec::new());
     while let Some(part) = parts.next().await? {
-        if part.name == "owningCollection" && is_default {
-            let id =
-                parse_uuid("owningCollection", String::from_utf8_lossy(&parts.bytes(part).await?).trim())?;
-            *collection = call.api.collection_to_submit_to(&call.caller, Some(id)).await?;
-            is_default = false;
-        } else if part.is_file() {
-            let limit = match is_default {
-                true => call
-                    .api
-                    .config
-                    .uploads
-                    .values()
-                    .map(|uploads| uploads.max_size(max_size))
-                    .max()
-                    .unwrap_or(max_size),
-                false => step_for_part(&call.api.config.steps_for(collection), &part.name)?
-                    .uploads()
-                    .max_size(max_size),
-            };
-            files.push((part.name.clone(), parts.store(part, batch, limit).await?));
+        if part.is_file() {
+            let limit =
+                step_for_part(&steps, &part.name)?.uploads().max_size(call.api.platform.settings.max_size);
+            files.push((part.name.clone(), parts.store(part, &batch, limit).await?));
         } else {
             parts.bytes(part).await?;
         }
     }
-    let (_, first) =
-        files.first().ok_or_else(|| malformed("there is no file: send one in a part named file"))?;
-    declared.check(&first.object).map(|()| files)
-}
-
-pub(in crate::http) async fn upload(call: Call, body: Body) -> Reply {
-    let mut draft = call.api.draft(&call.caller, call.draft_key()?, Files::None).await?;
-    let takes_new_name = call.parameter("replaceName").is_none_or(|flag| !flag.eq_ignore_ascii_case("false"));
-    let replacing = call.uuid_parameter("replaceFile")?.map(|file| Replacement { file, takes_new_name });
-    let batch = call.api.batch();
-    let files = receive_files(&call, body, &batch, &mut draft.collection, false).await?;
+    declared.check_first(&files)?;
     if replacing.is_some() && files.len() > 1 {
         return Err(unacceptable("replaceFile takes exactly one file"));
     }

@@ -39,7 +39,7 @@ pub(in crate::http) async fn list(call: Call, kind: Kind) -> Reply {
     match kind {
         Kind::Format | Kind::Community | Kind::Collection => {}
         Kind::Definition | Kind::Section | Kind::Form | Kind::Uploads => {
-            drop(access::signed_in(&call.caller)?)
+            access::signed_in(&call.caller)?;
         }
         _ => access::administer(&call.caller)?,
     }

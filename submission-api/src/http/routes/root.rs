@@ -19,8 +19,12 @@ use crate::{
 /// The DSpace release whose REST contract clients should assume.
 const DSPACE_VERSION: &str = "DSpace 9.0";
 
-const OTHER_ENDPOINTS: [(&str, &str); 3] =
-    [("authn", "/authn"), ("workflowitems", "/workflow/workflowitems"), ("openapi", "/openapi.json")];
+const OTHER_ENDPOINTS: [(&str, &str); 4] = [
+    ("authn", "/authn"),
+    ("workflowitems", "/workflow/workflowitems"),
+    ("externalsources", super::sources::PATH),
+    ("openapi", "/openapi.json"),
+];
 
 pub(in crate::http) async fn root(call: Call) -> Reply {
     let members = json!({

@@ -4,10 +4,10 @@ use serde::{Serialize, Serializer};
 
 use crate::model::{Metadata, MetadataValue};
 
-pub(super) struct MetadataView<'a>(Vec<(&'a str, &'a [MetadataValue])>);
+pub(in crate::http) struct MetadataView<'a>(Vec<(&'a str, &'a [MetadataValue])>);
 
 impl<'a> MetadataView<'a> {
-    pub(super) fn all(metadata: &'a Metadata) -> Self {
+    pub(in crate::http) fn all(metadata: &'a Metadata) -> Self {
         Self::only(metadata, |_| true)
     }
 
