@@ -6,7 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from harness.api import ApiClient
 from harness.deployment import Deployment, Layout, Person
+from harness.directory import regular
 from harness.server import Settings
 from harness.tus import TusClient
 
@@ -106,3 +108,20 @@ def depositor(site: Deployment) -> Person:
 @pytest.fixture
 def stranger(site: Deployment) -> Person:
     return site.new_person()
+
+
+@pytest.fixture
+def owner(site: Deployment) -> Person:
+    """Unlike `depositor`, shared with other tests, which saves hashing a password twice."""
+    return regular(site, "owner")
+
+
+@pytest.fixture
+def outsider(site: Deployment) -> Person:
+    """A shared `stranger`."""
+    return regular(site, "outsider")
+
+
+@pytest.fixture
+def admin(site: Deployment) -> ApiClient:
+    return site.admin.api

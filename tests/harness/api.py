@@ -6,12 +6,18 @@ from http import HTTPStatus
 from typing import Any
 from urllib.parse import urlencode
 
-from harness.payload import Digests
+from harness import multipart
+from harness.multipart import Part
+from harness.payload import Digests, SourceFile
 from harness.wire import Exchange, Headers, Reply, bearer, request
 
 Json = dict[str, Any]
 
 DRAFTS = "/submission/workspaceitems"
+DEPOSITS = "/workflow/workflowitems"
+PAGE_ONE = "/sections/traditional-page1"
+PAGE_TWO = "/sections/traditional-page2"
+NOBODY = "00000000-0000-4000-8000-00000000dead"
 
 
 def assert_api_error(reply: Reply, status: int, cause: str = r"\w") -> None:
@@ -28,6 +34,34 @@ def assert_api_error(reply: Reply, status: int, cause: str = r"\w") -> None:
 def _same_phrase(sent: str, standard: str) -> bool:
     # RFC 9110 renamed a few statuses, and libraries disagree on which name to use.
     return bool(set(sent.split()) & set(standard.split()))
+
+
+def add(path: str, value: Any) -> Json:
+    return {"op": "add", "path": path, "value": value}
+
+
+def replace(path: str, value: Any) -> Json:
+    return {"op": "replace", "path": path, "value": value}
+
+
+def remove(path: str) -> Json:
+    return {"op": "remove", "path": path}
+
+
+def move(source: str, path: str) -> Json:
+    return {"op": "move", "from": source, "path": path}
+
+
+def values(*texts: str) -> list[Json]:
+    return [{"value": text} for text in texts]
+
+
+def texts(metadata: Json, field: str) -> list[str]:
+    return [entry["value"] for entry in metadata.get(field, [])]
+
+
+def link(resource: Json, relation: str = "self") -> str:
+    return resource["_links"][relation]["href"]
 
 
 def add_files(*urls: str) -> Json:
@@ -54,15 +88,56 @@ class ApiClient:
         self, method: str, target: str, body: Any = None, headers: Headers | None = None
     ) -> Reply:
         """`target` is a URL or a path under the API. A body that is not bytes is sent as JSON."""
-        url = self.base + target if target.startswith("/") else target
         usual = dict(bearer(self.token))
         if body is not None:
             usual["Content-Type"] = "application/json"
             body = body if isinstance(body, bytes) else json.dumps(body).encode()
-        return request(method, url, {**usual, **(headers or {})}, body)
+        return request(method, self._url(target), {**usual, **(headers or {})}, body)
 
     def get(self, target: str, headers: Headers | None = None) -> Reply:
         return self.request("GET", target, headers=headers)
+
+    def read(self, target: str) -> Json:
+        __tracebackhide__ = True
+        return self.get(target).expect(200).json()
+
+    def entries(self, target: str) -> list[Json]:
+        """The entries of one page of a list."""
+        [entries] = self.read(target)["_embedded"].values()
+        return entries
+
+    def create(self, target: str, body: Json) -> Json:
+        __tracebackhide__ = True
+        return self.request("POST", target, body).expect(201).json()
+
+    def patch(self, target: str, *operations: Json) -> Reply:
+        return self.request("PATCH", target, operations)
+
+    def delete(self, target: str) -> Reply:
+        return self.request("DELETE", target)
+
+    def send_uris(self, method: str, target: str, *uris: str) -> Reply:
+        body = "\n".join(uris).encode()
+        return self.request(method, target, body, {"Content-Type": "text/uri-list"})
+
+    def send_parts(self, target: str, *parts: Part, headers: Headers | None = None) -> Reply:
+        headers = {"Content-Type": multipart.CONTENT_TYPE, **(headers or {})}
+        return self.request("POST", target, multipart.encode(parts), headers)
+
+    def open_upload(self, target: str, size: int, before: bytes = b"") -> Exchange:
+        """Send a multipart request up to the first byte of its last part, a file of `size`."""
+        head = before + Part(b"").head()
+        length = len(head) + size + len(b"\r\n" + multipart.END)
+        headers = {"Content-Type": multipart.CONTENT_TYPE, "Content-Length": length}
+        exchange = Exchange("POST", self._url(target), {**bearer(self.token), **headers})
+        exchange.send(head)
+        return exchange
+
+    def send_file(self, target: str, source: SourceFile) -> Reply:
+        exchange = self.open_upload(target, source.size)
+        exchange.send_file(source.path)
+        exchange.send(b"\r\n" + multipart.END)
+        return exchange.reply()
 
     def csrf(self) -> Headers:
         """The cookie and header that a writing request needs when it has no valid token."""
@@ -81,8 +156,9 @@ class ApiClient:
     def authenticated(self) -> bool:
         return self.get("/authn/status").expect(200).json()["authenticated"]
 
-    def create_draft(self) -> "Draft":
-        return self.draft(self.request("POST", DRAFTS, {}).expect(201).json()["id"])
+    def create_draft(self, collection: Json | None = None) -> "Draft":
+        query = f"?owningCollection={collection['uuid']}" if collection else ""
+        return self.draft(self.create(DRAFTS + query, {})["id"])
 
     def draft(self, number: int) -> "Draft":
         return Draft(self, number)
@@ -92,6 +168,9 @@ class ApiClient:
 
     def download_digests(self, file: Json) -> Digests:
         return Digests.of(Exchange("GET", file["url"], bearer(self.token)).blocks())
+
+    def _url(self, target: str) -> str:
+        return self.base + target if target.startswith("/") else target
 
 
 class Draft:
@@ -116,5 +195,44 @@ class Draft:
         """Add a URL that must be accepted, and return the last file of the reply."""
         return self.add(url).expect(200).json()["sections"]["tusupload"]["files"][-1]
 
-    def files(self) -> list[Json]:
-        return self.get().expect(200).json()["sections"]["tusupload"]["files"]
+    def files(self, section: str = "tusupload") -> list[Json]:
+        return self.read()["sections"][section]["files"]
+
+    def read(self) -> Json:
+        return self._client.read(self.path)
+
+    def change(self, *operations: Json) -> Json:
+        """Apply a patch that must be accepted, and return the sections as they were stored."""
+        __tracebackhide__ = True
+        answered = self.patch(operations).expect(200).json()
+        assert answered == self.read(), "the reply to a patch differs from what was stored"
+        return answered["sections"]
+
+    def upload(self, *parts: Part) -> list[Json]:
+        """Send files that must be accepted, and return all files of the `upload` section."""
+        reply = self._client.send_parts(self.path, *parts)
+        return reply.expect(201).json()["sections"]["upload"]["files"]
+
+    def item(self) -> Json:
+        return self._client.read(f"{self.path}/item")
+
+    def bundles(self) -> dict[str, Json]:
+        bundles = self._client.entries(link(self.item(), "bundles"))
+        return {bundle["name"]: bundle for bundle in bundles}
+
+    def describe(self) -> None:
+        """Supply all that a deposit needs, but for a file."""
+        operations = [
+            add(f"{PAGE_ONE}/dc.title", values("Tide gauge readings")),
+            add(f"{PAGE_ONE}/dc.date.issued", values("2025-04")),
+            add("/sections/license/granted", True),
+        ]
+        self.patch(operations).expect(200)
+
+    def submit(self) -> Reply:
+        return self._client.send_uris("POST", DEPOSITS, self._client.base + self.path)
+
+    def deposit(self) -> Json:
+        """Describe and submit the draft, and return the archived item."""
+        self.describe()
+        return self._client.read(self.submit().expect(201).headers["Location"])

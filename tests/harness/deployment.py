@@ -30,7 +30,14 @@ _TUS_FLAGS = {
     "--lock-timeout",
     "--quota",
 }
-_API_FLAGS = {"--allow-private-fetch", "--allow-url", "--config", "--tus-internal-url", "--tus-url"}
+_API_FLAGS = {
+    "--allow-private-fetch",
+    "--allow-url",
+    "--config",
+    "--cors-origin",
+    "--tus-internal-url",
+    "--tus-url",
+}
 
 
 @dataclass(frozen=True)
