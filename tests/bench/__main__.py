@@ -23,7 +23,7 @@ def parse_arguments() -> argparse.Namespace:
     add = parser.add_argument
     add("scenarios", nargs="*", metavar="SCENARIO", help="default: all of them")
     add("--rounds", type=int, default=5, help="repetitions of each timing (default: 5)")
-    add("--scale", type=float, default=1, help="multiplies file sizes; targets count only at 1")
+    add("--scale", type=float, default=1, help="multiplies sizes and counts; targets need 1")
     add("--dir", type=Path, default=ROOT / "target", help="where files go (default: target)")
     arguments = parser.parse_args()
     if unknown := set(arguments.scenarios) - set(SCENARIOS):

@@ -10,6 +10,7 @@ from pathlib import Path
 from harness import GIB, MIB
 from harness.deployment import Deployment, Layout
 from harness.payload import SourceFile
+from harness.server import Settings
 
 
 class Workbench:
@@ -28,11 +29,14 @@ class Workbench:
             os.sync()
         return self._files[size]
 
+    def count(self, number: int) -> int:
+        return max(1, int(number * self._scale))
+
     @contextlib.contextmanager
-    def deploy(self, layout: Layout) -> Iterator[Deployment]:
+    def deploy(self, layout: Layout, settings: Settings | None = None) -> Iterator[Deployment]:
         with (
             tempfile.TemporaryDirectory(dir=self._directory) as directory,
-            Deployment(Path(directory), layout) as deployment,
+            Deployment(Path(directory), layout, settings) as deployment,
         ):
             try:
                 yield deployment.start()
