@@ -17,10 +17,9 @@ use folder::Folder;
 use s3::Bucket;
 pub use s3::S3Access;
 
-/// Sits at the root. While it can be read, an object that cannot is really gone, and not on an
-/// unmounted volume or behind a wrong route.
+/// Written at the root at the start, which shows that we may write there.
 const MARKER: &str = "accession-store";
-const MARKER_TEXT: &[u8] = b"Files kept by Accession. Do not remove this marker.\n";
+const MARKER_TEXT: &[u8] = b"Files kept by Accession.\n";
 const CHECK_TIMEOUT: Duration = Duration::from_secs(3);
 
 pub type Result<T> = std::result::Result<T, StorageError>;
@@ -90,11 +89,18 @@ impl Storage {
         Ok(Self(Backend::S3(Bucket::open(bucket, prefix, access, part_size).await?)))
     }
 
-    /// Whether storage can be reached, and is the one that we started with.
+    /// Whether storage is there. Only then is an object that cannot be found really gone, and not on
+    /// an unmounted volume or behind a wrong route.
     pub async fn check(&self) -> Result<()> {
-        match tokio::time::timeout(CHECK_TIMEOUT, self.raw_size(MARKER)).await {
-            Ok(Ok(Some(_))) => Ok(()),
-            Ok(Ok(None)) => Err(StorageError::Unavailable(format!("{self} is gone, or lacks {MARKER}"))),
+        let look = async {
+            match &self.0 {
+                Backend::Folder(folder) => folder.size("objects").await.map(|found| found.is_some()),
+                Backend::S3(bucket) => bucket.exists().await,
+            }
+        };
+        match tokio::time::timeout(CHECK_TIMEOUT, look).await {
+            Ok(Ok(true)) => Ok(()),
+            Ok(Ok(false)) => Err(StorageError::Unavailable(format!("{self} is gone"))),
             Ok(Err(error)) => Err(error),
             Err(_) => Err(StorageError::Unavailable(format!("no answer within {CHECK_TIMEOUT:?}"))),
         }

@@ -11,6 +11,7 @@ mod passwords;
 mod receive;
 mod sessions;
 mod set_up;
+mod turns;
 
 use std::sync::Arc;
 
@@ -20,7 +21,7 @@ use crate::{
     config::Config,
     outside::{fetch::Fetcher, sources::Sources},
     rules::remote::Guard,
-    store::tus::TusLink,
+    store::{items::Key, tus::TusLink},
 };
 pub(crate) use accounts::reset_password;
 pub(crate) use directory::Member;
@@ -29,7 +30,7 @@ pub(crate) use items::Editing;
 use passwords::Passwords;
 pub(crate) use passwords::random_password;
 pub(crate) use receive::Batch;
-use sessions::LoginTurns;
+use turns::Turns;
 
 pub(crate) struct Api {
     pub(crate) platform: Arc<Platform>,
@@ -40,7 +41,10 @@ pub(crate) struct Api {
     fetcher: Fetcher,
     tokens: TokenKey,
     passwords: Passwords,
-    login_turns: LoginTurns,
+    login_turns: Turns<String>,
+    /// Waiting here, and not on the row, keeps a busy item from taking all database connections.
+    item_turns: Turns<Key>,
+    live_batches: receive::LiveBatches,
 }
 
 impl Api {
@@ -61,7 +65,9 @@ impl Api {
             tus,
             tokens,
             passwords: Passwords::default(),
-            login_turns: LoginTurns::default(),
+            login_turns: Turns::new(),
+            item_turns: Turns::new(),
+            live_batches: Default::default(),
         })
     }
 }

@@ -30,7 +30,7 @@ pub(crate) enum ApiError {
     /// The request is well-formed, and asks for something that cannot be.
     #[error("{0}")]
     Unacceptable(String),
-    #[error("too many attempts to sign in with this address are waiting; try again later")]
+    #[error("too many attempts to sign in are waiting; try again later")]
     TooManyLogins,
     /// Another service, or storage, did not do its part.
     #[error("{0}")]

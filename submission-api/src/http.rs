@@ -1,4 +1,4 @@
-//! The REST API: parses a request, finds out who is asking, and shapes the reply.
+//! The REST API and its page: parses a request, finds out who is asking, and shapes the reply.
 
 mod call;
 mod cors;
@@ -7,6 +7,7 @@ mod entity;
 mod hal;
 mod multipart;
 mod openapi;
+mod page;
 mod paging;
 mod present;
 mod problem;
@@ -90,12 +91,14 @@ impl ApiService {
 #[async_trait]
 impl Service for ApiService {
     fn exposure(&self, path: &str) -> Option<Exposure> {
-        path.strip_prefix(API_PATH)
-            .filter(|rest| rest.is_empty() || rest.starts_with('/'))
-            .map(|_| Exposure::Public)
+        let is_api = path.strip_prefix(API_PATH).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'));
+        (is_api || page::serves(path)).then_some(Exposure::Public)
     }
 
     async fn handle(self: Arc<Self>, request: Request, arrival: Arrival) -> Response {
+        if page::serves(request.uri().path()) {
+            return page::respond(&self.api, &request, &arrival.base_url);
+        }
         let (path, origin) =
             (request.uri().path().to_owned(), request.headers().get(header::ORIGIN).cloned());
         let csrf = Csrf::of(request.headers(), &arrival.base_url);

@@ -32,8 +32,11 @@ fn main() -> ExitCode {
         let platform = Platform::open(common, SecretSource::Optional).await?;
         let api = submission_api::start(platform.clone(), api, None).await?;
         let url = server.url(&platform);
-        println!("submission-api is listening on {}\nAPI:      {url}{API_PATH}", server.address());
-        println!("Sign in:  POST {url}{API_PATH}/authn/login\n{}", api.sign_in);
+        println!(
+            "submission-api is listening on {}\nDeposit:  {url}/\nAPI:      {url}{API_PATH}",
+            server.address()
+        );
+        println!("Sign in:  on the deposit page, or POST {url}{API_PATH}/authn/login\n{}", api.sign_in);
         server.serve(platform, vec![api.service]).await
     })
 }

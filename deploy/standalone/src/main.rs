@@ -44,8 +44,8 @@ fn main() -> ExitCode {
 
         let url = server.url(&platform);
         println!("Accession is listening on http://{}", server.address());
-        println!("Uploads:  {url}{TUS_PATH}\nAPI:      {url}{API_PATH}");
-        println!("Sign in:  POST {url}{API_PATH}/authn/login\n{}", api.sign_in);
+        println!("Deposit:  {url}/\nUploads:  {url}{TUS_PATH}\nAPI:      {url}{API_PATH}");
+        println!("Sign in:  on the deposit page, or POST {url}{API_PATH}/authn/login\n{}", api.sign_in);
         server.serve(platform, vec![tus, api.service]).await
     })
 }

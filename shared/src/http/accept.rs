@@ -35,7 +35,9 @@ use crate::Platform;
 pub(super) const MAX_HEADER_SIZE: usize = 128 << 10;
 /// Connections taken beyond `--max-connections`, to answer probes and HEAD and to refuse the rest.
 const SPARE_CONNECTIONS: usize = 512;
+/// What an HTTP/2 client may send ahead: enough for 80 MiB/s at a round trip of 50 ms.
 const HTTP2_WINDOW: u32 = 4 << 20;
+const HTTP2_STREAMS: u32 = 32;
 
 /// Bound ports. Binding comes first, so that a taken port stops the start before anything is changed.
 pub struct Server {
@@ -139,6 +141,7 @@ async fn converse(
         .http2()
         .timer(TokioTimer::new())
         .keep_alive_interval(header_timeout)
+        .max_concurrent_streams(HTTP2_STREAMS)
         .max_header_list_size(MAX_HEADER_SIZE as u32)
         .initial_stream_window_size(HTTP2_WINDOW)
         .initial_connection_window_size(HTTP2_WINDOW);

@@ -101,6 +101,11 @@ impl Bucket {
         Path::parse(self.full_key(key)).map_err(|_| StorageError::Missing(key.into()))
     }
 
+    /// The marker is the cheap sign. Without it, only a listing tells an emptied bucket from none.
+    pub(super) async fn exists(&self) -> Result<bool> {
+        Ok(self.size(MARKER).await?.is_some() || self.list(MARKER).await.is_ok())
+    }
+
     pub(crate) async fn size(&self, key: &str) -> Result<Option<u64>> {
         match call(key, 0, self.calls.head(&self.path(key)?)).await {
             Ok(found) => Ok(Some(found.size)),

@@ -59,17 +59,18 @@ CREATE TABLE api_places (
 CREATE INDEX api_places_by_parent ON api_places (parent, number);
 
 CREATE TABLE api_items (
-    id           TEXT PRIMARY KEY,
-    draft        BIGINT,  -- the workspace item's id, until it is deposited
-    number       BIGINT,  -- the handle's suffix, once it is
-    handle       TEXT,
-    collection   TEXT NOT NULL REFERENCES api_places,
-    submitter    TEXT NOT NULL REFERENCES api_people,
-    metadata     TEXT NOT NULL,
-    file_count   BIGINT NOT NULL,
-    last_file    BIGINT NOT NULL,  -- the last numbers given out
-    last_policy  BIGINT NOT NULL,
-    modified_at  BIGINT NOT NULL
+    id             TEXT PRIMARY KEY,
+    draft          BIGINT,           -- the workspace item's id, until it is deposited
+    number         BIGINT,           -- the handle's suffix, once it is
+    handle         TEXT,
+    collection     TEXT NOT NULL REFERENCES api_places,
+    submitter      TEXT NOT NULL REFERENCES api_people,
+    file_count     BIGINT NOT NULL,
+    file_metadata  BIGINT NOT NULL,  -- bytes, on its bundles and files
+    last_file      BIGINT NOT NULL,  -- the last numbers given out
+    last_policy    BIGINT NOT NULL,
+    modified_at    BIGINT NOT NULL,
+    metadata       TEXT NOT NULL     -- last, so that reading other columns skips it
 );
 
 CREATE UNIQUE INDEX api_drafts ON api_items (draft) WHERE draft IS NOT NULL;
@@ -116,6 +117,7 @@ CREATE TABLE api_bitstreams (
 );
 
 CREATE INDEX api_bitstreams_in_order ON api_bitstreams (bundle, place);
+CREATE INDEX api_bitstreams_by_upload ON api_bitstreams (upload) WHERE upload IS NOT NULL;
 CREATE INDEX api_bitstreams_by_object ON api_bitstreams (object_key);
 
 -- Claims that may have been granted without our hearing so.

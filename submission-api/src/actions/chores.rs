@@ -15,7 +15,7 @@ use crate::{
 };
 
 const BATCH: u32 = 64;
-const PARALLEL_DELETES: usize = 8;
+const AT_ONCE: usize = 8;
 const LATE_WRITES: Duration = Duration::from_secs(60);
 const RETRY: Duration = Duration::from_secs(10);
 
@@ -24,6 +24,7 @@ impl Api {
         let platform = &self.platform;
         platform.repeat("free unused objects", self, None, Self::collect_objects);
         platform.repeat("sweep after uploads", self, None, Self::sweep_writes);
+        platform.repeat("renew uploads", self, None, |api| async move { api.renew_batches().await });
         platform.repeat("repeat claims", self, None, Self::repeat_claims);
         platform.repeat(
             "announce void tokens",
@@ -48,6 +49,8 @@ impl Api {
     }
 
     async fn sweep_writes(self: Arc<Self>) -> Result<bool> {
+        // After an outage of the database, our own batches must not be taken for abandoned.
+        self.renew_batches().await?;
         let due = writes::take_due(&mut self.database.writer().await?, BATCH, LATE_WRITES).await?;
         let is_more_due = due.len() == BATCH as usize;
         let sweep = |DueWrite { id, kept, sweeps }| {
@@ -66,14 +69,15 @@ impl Api {
 
     async fn repeat_claims(self: Arc<Self>) -> Result<bool> {
         let due = ClaimNote::take_due(&mut self.database.writer().await?, BATCH).await?;
-        for note in &due {
-            self.claim(note).await?;
-        }
-        Ok(due.len() == BATCH as usize)
+        let is_more_due = due.len() == BATCH as usize;
+        let api = &self;
+        run_all(due.into_iter().map(|note| async move { api.claim(&note).await.map(drop) }).collect())
+            .await
+            .map(|()| is_more_due)
     }
 }
 
 /// One that fails does not stop the others.
 async fn run_all(jobs: Vec<impl Future<Output = Result<()>>>) -> Result<()> {
-    stream::iter(jobs).buffer_unordered(PARALLEL_DELETES).collect::<Vec<_>>().await.into_iter().collect()
+    stream::iter(jobs).buffer_unordered(AT_ONCE).collect::<Vec<_>>().await.into_iter().collect()
 }

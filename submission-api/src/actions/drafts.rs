@@ -17,7 +17,7 @@ use crate::{
         groups,
         items::{self, Files, Key, List},
         paging::{Listing, Page},
-        places,
+        people, places,
     },
 };
 
@@ -183,14 +183,16 @@ impl Api {
     }
 
     pub(crate) async fn deposit(&self, caller: &Caller, id: i64, base_url: &str) -> Result<Item> {
-        let depositor = access::signed_in(caller)?;
-        let mut editing = match self.edit(Key::Draft(id), Files::All).await {
-            Err(ApiError::NotFound(_)) => {
-                return Err(unacceptable(format!("there is no workspace item {id}")));
-            }
-            found => found?,
+        let unknown = |error| match error {
+            ApiError::NotFound(_) => unacceptable(format!("there is no workspace item {id}")),
+            other => other,
         };
-        access::change(caller, &editing.item)?;
+        let submitter =
+            self.draft(caller, Key::Draft(id), Files::None).await.map_err(unknown)?.item.submitter;
+        let depositor = &people::load(&mut self.database.reader().await?, submitter)
+            .await?
+            .ok_or(ApiError::NotFound("person"))?;
+        let mut editing = self.edit(Key::Draft(id), Files::All).await.map_err(unknown)?;
         let collection = collection_of(&mut editing.transaction, &editing.item).await?;
         validation::require_none(&validation::problems(&editing.item, &self.config, &collection))?;
         let number = Counter::Handles.add(&mut editing.transaction, 1).await?;

@@ -1,19 +1,19 @@
 //! Reading and changing an item as a whole.
 
-use std::collections::{BTreeSet, HashSet};
+use std::{collections::BTreeSet, time::Duration};
 
 use accession_shared::database::Connection;
 use uuid::Uuid;
 
-use super::{Api, Batch};
+use super::{Api, Batch, turns::Turn};
 use crate::{
     error::{ApiError, Result, unacceptable},
     model::{Caller, Item, Metadata, Person, PlaceKind, Stage, now},
     rules::{
         access,
         deposit::{self, Accession},
-        limits::FILES_PER_ITEM,
-        metadata::require_size,
+        limits::{FILE_METADATA_BYTES, FILES_PER_ITEM},
+        metadata::require_sizes,
     },
     store::{
         counters::Counter,
@@ -28,7 +28,10 @@ pub(crate) struct Editing {
     pub(super) transaction: Connection,
     before: Item,
     pub(crate) item: Item,
+    _turn: Option<Turn>,
 }
+
+const LONGEST_QUEUE: Duration = Duration::from_secs(60);
 
 impl Api {
     pub(crate) async fn item(&self, key: Key, files: Files) -> Result<Item> {
@@ -48,7 +51,13 @@ impl Api {
 
     /// It holds a transaction: move no bytes, and wait for nothing else, until it is saved.
     pub(crate) async fn edit(&self, key: Key, files: Files) -> Result<Editing> {
-        Editing::lock(self.database.transaction().await?, key, files).await
+        let turn = self.item_turns.wait(key, LONGEST_QUEUE).await;
+        let turn =
+            turn.ok_or_else(|| ApiError::Unavailable("too many changes to this item are waiting".into()))?;
+        Ok(Editing {
+            _turn: Some(turn),
+            ..Editing::lock(self.database.transaction().await?, key, files).await?
+        })
     }
 
     pub(super) fn accession<'a>(
@@ -81,21 +90,28 @@ impl Api {
 
     /// All of them or none, from any number of items.
     pub(crate) async fn delete_bitstreams(&self, caller: &Caller, ids: &[Uuid]) -> Result<()> {
+        let owners = items::owners(&mut self.database.reader().await?, ids).await?;
+        let owning: BTreeSet<_> = owners.values().copied().collect();
+        for item in &owning {
+            access::change(caller, &self.item(Key::Item(*item), Files::None).await?)?;
+        }
         let mut transaction = self.database.transaction().await?;
-        let owners = items::owners(&mut transaction, ids).await?;
-        if let Some(unknown) = ids.iter().find(|id| !owners.contains_key(id)) {
+        // All are locked first, and in order, so that two such requests cannot wait for each other.
+        for item in &owning {
+            items::lock(&mut transaction, Key::Item(*item), Files::None).await?;
+        }
+        let present = items::owners(&mut transaction, ids).await?;
+        if let Some(unknown) = ids.iter().find(|id| !present.contains_key(id)) {
             return Err(unacceptable(format!("there is no bitstream {unknown}")));
         }
-        let unwanted: HashSet<_> = ids.iter().collect();
-        // Locked in order, so that two such requests cannot wait for each other.
-        for item in owners.into_values().collect::<BTreeSet<_>>() {
+        for item in owning {
             let mut editing = Editing::lock(transaction, Key::Item(item), Files::All).await?;
             access::change(caller, &editing.item)?;
             editing
                 .item
                 .bundles
                 .iter_mut()
-                .for_each(|bundle| bundle.remove_files(|file| unwanted.contains(&file.id)));
+                .for_each(|bundle| bundle.remove_files(|file| present.contains_key(&file.id)));
             editing.write().await?;
             transaction = editing.transaction;
         }
@@ -106,7 +122,7 @@ impl Api {
 impl Editing {
     async fn lock(mut transaction: Connection, key: Key, files: Files) -> Result<Self> {
         let item = items::lock(&mut transaction, key, files).await?.ok_or(ApiError::NotFound(key.noun()))?;
-        Ok(Self { transaction, before: item.clone(), item })
+        Ok(Self { transaction, before: item.clone(), item, _turn: None })
     }
 
     /// Lets the item's new files refer to what `batch` has written.
@@ -118,7 +134,7 @@ impl Editing {
     pub(super) async fn insert(mut transaction: Connection, mut item: Item) -> Result<Self> {
         item.modified_at = now();
         items::insert(&mut transaction, &item).await?;
-        Ok(Self { transaction, before: item.clone(), item })
+        Ok(Self { transaction, before: item.clone(), item, _turn: None })
     }
 
     pub(crate) async fn save(mut self) -> Result<Item> {
@@ -128,7 +144,7 @@ impl Editing {
     }
 
     async fn write(&mut self) -> Result<()> {
-        let Self { transaction, before, item } = self;
+        let Self { transaction, before, item, .. } = self;
         if item == before {
             return Ok(());
         }
@@ -139,12 +155,13 @@ impl Editing {
                 "an item may have {FILES_PER_ITEM} files; put some in an archive"
             )));
         }
-        let described = item
-            .bundles
-            .iter()
-            .map(|bundle| &bundle.metadata)
-            .chain(item.files().map(|(_, file)| &file.metadata));
-        described.chain([&item.metadata]).try_for_each(require_size)?;
+        item.file_metadata =
+            (before.file_metadata + require_sizes(item)?).saturating_sub(require_sizes(before)?);
+        if item.file_metadata > FILE_METADATA_BYTES {
+            return Err(unacceptable(format!(
+                "the metadata of an item's files may have {FILE_METADATA_BYTES} bytes in all"
+            )));
+        }
         match items::save(transaction, before, item).await? {
             true => Ok(()),
             false => Err(unacceptable("an upload has expired, and can no longer be attached")),

@@ -1,6 +1,6 @@
 //! Hashing and checking passwords with Argon2id.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use argon2::{
     Argon2,
@@ -16,6 +16,7 @@ use crate::{
 
 /// Each takes a core and 19 MiB.
 const AT_ONCE: usize = 2;
+pub(super) const LONGEST_QUEUE: Duration = Duration::from_secs(20);
 
 pub(crate) fn random_password() -> String {
     Alphanumeric.sample_string(&mut rand::rng(), 20)
@@ -58,7 +59,9 @@ impl Passwords {
     }
 
     async fn run<T: Send + 'static>(&self, work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
-        let turn = self.0.clone().acquire_owned().await;
+        let turn = tokio::time::timeout(LONGEST_QUEUE, self.0.clone().acquire_owned())
+            .await
+            .map_err(|_| ApiError::TooManyLogins)?;
         let done = tokio::task::spawn_blocking(move || (work(), drop(turn)).0).await;
         done.map_err(|_| ApiError::Unavailable("the server is shutting down".into()))
     }

@@ -1,6 +1,6 @@
 //! Files whose bytes come through the API itself. They take the same writer as tus uploads.
 
-use std::time::Duration;
+use std::{collections::HashSet, sync::Arc, time::Duration};
 
 use accession_shared::{
     database::{Connection, Database},
@@ -10,7 +10,6 @@ use accession_shared::{
 use bytes::Bytes;
 use futures_util::Stream;
 use parking_lot::Mutex;
-use tokio_util::task::AbortOnDropHandle;
 use uuid::Uuid;
 
 use super::Api;
@@ -25,37 +24,31 @@ pub(crate) struct Batch {
     id: Uuid,
     database: Database,
     written: Mutex<Vec<(StorageId, String)>>,
-    /// Starts with the first file.
-    renewing: std::sync::OnceLock<AbortOnDropHandle<()>>,
+    live: LiveBatches,
 }
+
+/// The batches of this process that have begun to write.
+pub(super) type LiveBatches = Arc<Mutex<HashSet<Uuid>>>;
 
 impl Batch {
     /// Call in the transaction that saves their bitstreams.
     pub(super) async fn keep(&self, transaction: &mut Connection) -> Result<()> {
         let written = self.written.lock().clone();
-        for (id, key) in written {
-            if !writes::keep(transaction, id, &key).await? {
-                return Err(ApiError::Unavailable(
-                    "the database was away for too long while the file arrived".into(),
-                ));
+        match writes::keep(transaction, &written).await? {
+            true => Ok(()),
+            false => {
+                Err(ApiError::Unavailable("the database was away for too long while the file arrived".into()))
             }
         }
-        Ok(())
-    }
-}
-
-async fn schedule_sweep(database: &Database, batch: Uuid, delay: Duration) {
-    if let Err(error) = async { writes::sweep_after(&mut database.writer().await?, batch, delay).await }.await
-    {
-        tracing::warn!(%error, "cannot update the record of a request's files");
     }
 }
 
 impl Drop for Batch {
     fn drop(&mut self) {
-        if self.renewing.take().is_some() {
+        if self.live.lock().remove(&self.id) {
             let (database, id) = (self.database.clone(), self.id);
-            tokio::spawn(async move { schedule_sweep(&database, id, Duration::ZERO).await });
+            // If this fails, the batch runs out.
+            tokio::spawn(async move { writes::end(&mut database.writer().await?, id).await });
         }
     }
 }
@@ -66,8 +59,16 @@ impl Api {
             id: Uuid::new_v4(),
             database: self.database.clone(),
             written: Mutex::default(),
-            renewing: Default::default(),
+            live: self.live_batches.clone(),
         }
+    }
+
+    pub(super) async fn renew_batches(&self) -> Result<bool> {
+        let live: Vec<_> = self.live_batches.lock().iter().copied().collect();
+        if !live.is_empty() {
+            writes::renew(&mut self.database.writer().await?, live).await?;
+        }
+        Ok(false)
     }
 
     /// Stores and hashes `source`, which may have `limit` bytes and may pause for `patience`.
@@ -80,15 +81,7 @@ impl Api {
     ) -> Result<StoredObject> {
         let id = StorageId::random();
         writes::begin(&mut self.database.writer().await?, batch.id, id).await?;
-        batch.renewing.get_or_init(|| {
-            let (database, batch) = (self.database.clone(), batch.id);
-            AbortOnDropHandle::new(tokio::spawn(async move {
-                loop {
-                    tokio::time::sleep(writes::LIFETIME / 5).await;
-                    schedule_sweep(&database, batch, writes::LIFETIME).await;
-                }
-            }))
-        });
+        batch.live.lock().insert(batch.id);
 
         let platform = &self.platform;
         let mut writer = Writer::open_unrecorded(&platform.storage, &platform.memory, id, limit).await?;

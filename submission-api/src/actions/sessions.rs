@@ -1,15 +1,11 @@
 //! Signing in and out, and the tokens in between.
 
-use std::{
-    collections::HashMap,
-    sync::{Arc, Weak},
-    time::Duration,
-};
+use std::time::Duration;
 
 use accession_shared::token::{Audience, Token};
 use uuid::Uuid;
 
-use super::Api;
+use super::{Api, passwords::LONGEST_QUEUE};
 use crate::{
     error::{ApiError, Result},
     model::{Caller, Person},
@@ -25,21 +21,6 @@ const ANY_FILE_LIFETIME: Duration = Duration::from_secs(3);
 /// How long a request waits for the tus server to hear of void tokens. A chore tells it otherwise.
 const ANNOUNCE_WAIT: Duration = Duration::from_secs(2);
 const FREE_FAILURES: u32 = 3;
-const LONGEST_LOGIN_QUEUE: Duration = Duration::from_secs(20);
-
-/// Attempts on one address take turns, so that sending many at once gains nothing.
-#[derive(Default)]
-pub(super) struct LoginTurns(parking_lot::Mutex<HashMap<String, Weak<tokio::sync::Mutex<()>>>>);
-
-impl LoginTurns {
-    fn of(&self, email: &str) -> Arc<tokio::sync::Mutex<()>> {
-        let mut turns = self.0.lock();
-        turns.retain(|_, turn| turn.strong_count() > 0);
-        let turn = turns.get(email).and_then(Weak::upgrade).unwrap_or_default();
-        turns.insert(email.into(), Arc::downgrade(&turn));
-        turn
-    }
-}
 
 /// The least time between a wrong password and the next try: from half a second up to eight.
 fn penalty(failures: u32) -> Duration {
@@ -83,10 +64,9 @@ impl Api {
 
     /// The person, if this is their password. Wrong ones slow the next attempts down.
     pub(super) async fn check_password(&self, email: &str, password: &str) -> Result<Option<Person>> {
-        let turn = self.login_turns.of(email);
-        let _turn = tokio::time::timeout(LONGEST_LOGIN_QUEUE, turn.lock())
-            .await
-            .map_err(|_| ApiError::TooManyLogins)?;
+        // Attempts on one address take turns, so that sending many at once gains nothing.
+        let _turn =
+            self.login_turns.wait(email.into(), LONGEST_QUEUE).await.ok_or(ApiError::TooManyLogins)?;
         let (failures, since_last) = failed_logins::recent(&mut self.database.reader().await?, email).await?;
         tokio::time::sleep(penalty(failures).saturating_sub(since_last)).await;
 
@@ -125,9 +105,15 @@ impl Api {
         Ok(self.tokens.sign(&token))
     }
 
-    /// Voids all of the person's tokens, here and at the tus server.
-    pub(crate) async fn log_out(&self, person: Uuid) -> Result<()> {
-        people::raise_generation(&mut self.database.writer().await?, person).await?;
+    /// Voids all of the person's tokens, here and at the tus server. An expired token will do: it
+    /// still works for its uploads.
+    pub(crate) async fn log_out(&self, token: &str) -> Result<()> {
+        let Some(person) =
+            self.bearer_of(self.tokens.verify_even_if_expired(token, Audience::Login)).await?.person
+        else {
+            return Ok(());
+        };
+        people::raise_generation(&mut self.database.writer().await?, person.id).await?;
         self.announce_soon().await;
         Ok(())
     }

@@ -20,7 +20,7 @@ use crate::{
     model::{Caller, Item},
     rules::{
         access,
-        limits::{BODY_BYTES, URIS_PER_REQUEST},
+        limits::{BODY_BYTES, JSON_CONTAINERS, JSON_VALUES, URIS_PER_REQUEST},
         patch::{self, Operation},
     },
     store::items::{Files, Key},
@@ -116,6 +116,8 @@ impl Call {
 
     /// The item, locked, if the caller may change it.
     pub(super) async fn edit(&self, key: Key, files: Files) -> Result<Editing> {
+        // First without the lock, so that a stranger cannot keep others waiting.
+        self.changeable(key).await?;
         let editing = self.api.edit(key, files).await?;
         access::change(&self.caller, &editing.item).map(|()| editing)
     }
@@ -126,14 +128,18 @@ impl Call {
 
     /// A body that is not a file. `Content-Encoding` is ignored: two clients claim gzip and send none.
     pub(super) async fn bytes(&self, body: Body) -> Result<Vec<u8>> {
+        self.bytes_within(body, BODY_BYTES).await
+    }
+
+    pub(super) async fn bytes_within(&self, body: Body, limit: usize) -> Result<Vec<u8>> {
         let (body, patience) =
             (body.map_err(BoxError::from).boxed_unsync(), self.api.platform.settings.body_timeout);
-        read_body(body, BODY_BYTES, patience).await.map_err(|error| match error {
+        read_body(body, limit, patience).await.map_err(|error| match error {
             BodyError::Silent => ApiError::Silent,
             BodyError::Cut => malformed("the request's body broke off"),
-            BodyError::TooLarge => ApiError::TooLarge(format!(
-                "the request's body is larger than the limit of {BODY_BYTES} bytes"
-            )),
+            BodyError::TooLarge => {
+                ApiError::TooLarge(format!("the request's body is larger than the limit of {limit} bytes"))
+            }
         })
     }
 
@@ -163,7 +169,28 @@ impl Call {
 pub(super) fn parse_json(bytes: &[u8]) -> Result<Value> {
     // Windows tools put a byte-order mark in front.
     let text = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
+    require_modest(text)?;
     serde_json::from_slice(text).map_err(|error| malformed(format!("the body is not valid JSON: {error}")))
+}
+
+/// Counts a JSON text's values without building them.
+pub(super) fn require_modest(json: &[u8]) -> Result<()> {
+    let (mut containers, mut values, mut is_quoted, mut is_escaped) = (0, 0, false, false);
+    for byte in json {
+        match byte {
+            b'"' if !is_escaped => is_quoted = !is_quoted,
+            b'{' | b'[' if !is_quoted => containers += 1,
+            b',' if !is_quoted => values += 1,
+            _ => {}
+        }
+        is_escaped = *byte == b'\\' && !is_escaped;
+    }
+    match containers <= JSON_CONTAINERS && values <= JSON_VALUES {
+        true => Ok(()),
+        false => Err(ApiError::TooLarge(format!(
+            "the JSON is beyond the limit of {JSON_CONTAINERS} objects and arrays, or of {JSON_VALUES} values"
+        ))),
+    }
 }
 
 pub(super) fn parse_uuid(name: &str, text: &str) -> Result<Uuid> {

@@ -60,6 +60,11 @@ impl Document {
         self
     }
 
+    /// About how many bytes its own members take.
+    pub(super) fn size(&self) -> usize {
+        self.members.values().map(|value| value.get().len()).sum()
+    }
+
     pub(super) fn url(&self) -> &str {
         self.links.get("self").map_or("", |link| &link.href)
     }

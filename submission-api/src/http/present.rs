@@ -19,7 +19,7 @@ use super::{
 };
 use crate::{
     error::{ApiError, Result, malformed},
-    rules::limits::{EMBED_DEPTH, EMBEDS_PER_REPLY, PAGE_SIZE},
+    rules::limits::{EMBED_DEPTH, EMBEDDED_BYTES, EMBEDS_PER_REPLY, PAGE_SIZE},
     store::paging::{Listing, Page},
 };
 
@@ -61,22 +61,26 @@ impl Embeds {
 struct Level<'a> {
     embeds: Option<&'a Embeds>,
     depth: usize,
+    /// Whether it is there only because the request asked.
+    is_asked: bool,
 }
 
 struct Presenter<'a> {
     call: &'a Call,
     is_full: bool,
     embedded: AtomicUsize,
+    embedded_bytes: AtomicUsize,
 }
 
 impl Presenter<'_> {
     fn entity<'a>(&'a self, entity: &'a Entity, level: Level<'a>) -> BoxFuture<'a, Result<Document>> {
         async move {
             let mut document = views::render(self.call, entity);
+if level.is_asked { self.embedded_bytes.fetch_add(document.size(), Relaxed); }
             for relation in entity.kind().relations() {
                 let named = level.embeds.and_then(|embeds| embeds.named.get(relation.name));
                 let is_asked = named.is_some() || (self.is_full && level.depth < FULL_DEPTH);
-                let below = Level { embeds: named, depth: level.depth + 1 };
+                let below = Level { embeds: named, depth: level.depth + 1, is_asked: is_asked || level.is_asked };
                 let usual = Page::first(named.and_then(|embeds| embeds.size).unwrap_or(USUAL_SIZE));
                 // Some are embedded unasked. A bundle's files are, in full, but only at the top.
                 let page = match (entity.kind(), relation.name) {
@@ -94,7 +98,7 @@ impl Presenter<'_> {
                     // A change has been made by now, and must still be reported as made.
                     if self.call.method.is_safe() {
                         return Err(malformed(format!(
-                            "a reply may embed {EMBEDS_PER_REPLY} resources; ask for fewer"
+                            "a reply may embed {EMBEDS_PER_REPLY} resources, of {EMBEDDED_BYTES} bytes in all; ask for fewer"
                         )));
                     }
                     continue;
@@ -134,6 +138,7 @@ impl Presenter<'_> {
             Related::Many(listing) => listing.entries.len().max(1),
         };
         self.embedded.fetch_add(count, Relaxed) + count <= EMBEDS_PER_REPLY
+            && self.embedded_bytes.load(Relaxed) <= EMBEDDED_BYTES
     }
 
     /// As JSON text, which takes less memory than documents.
@@ -154,8 +159,13 @@ impl Call {
     fn presenter(&self) -> (Presenter<'_>, Level<'_>) {
         let is_full = self.parameter("projection") == Some("full");
         (
-            Presenter { call: self, is_full, embedded: AtomicUsize::new(0) },
-            Level { embeds: Some(&self.embeds), depth: 0 },
+            Presenter {
+                call: self,
+                is_full,
+                embedded: AtomicUsize::new(0),
+                embedded_bytes: AtomicUsize::new(0),
+            },
+            Level { embeds: Some(&self.embeds), depth: 0, is_asked: false },
         )
     }
 

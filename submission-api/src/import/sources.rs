@@ -70,7 +70,9 @@ impl Service<'_> {
     /// Each segment is escaped whole, so that no identifier can lead to another path.
     fn ask(&self, segments: &[&str], query: &[(&str, &str)], accept: &'static str) -> Question {
         let mut url = self.url.clone();
-        url.path_segments_mut().into_iter().for_each(|mut path| drop(path.pop_if_empty().extend(segments)));
+        if let Ok(mut path) = url.path_segments_mut() {
+            path.pop_if_empty().extend(segments);
+        }
         if !query.is_empty() {
             url.query_pairs_mut().extend_pairs(query);
         }
@@ -100,14 +102,15 @@ fn work_type(theirs: &str) -> &'static str {
     }
 }
 
-/// For services whose queries are in Lucene's syntax, so that a title's colon or slash is only text.
+/// For services whose queries are in Lucene's syntax, so that a title's colon is only text.
 fn lucene_literal(query: &str) -> String {
-    let escaped = |c| "+-=&|!(){}[]^\"~*?:\\/".contains(c).then_some('\\').into_iter().chain([c]);
+    let escaped = |c| "+-=&|!(){}[]^\"~*?:\\".contains(c).then_some('\\').into_iter().chain([c]);
     let word = |word: &str| match word {
         "AND" | "OR" | "NOT" => word.to_lowercase(),
         _ => word.chars().filter(|c| !matches!(c, '<' | '>')).flat_map(escaped).collect(),
     };
-    query.split_whitespace().map(word).collect::<Vec<_>>().join(" ")
+    // DataCite escapes a slash itself, and would do so twice.
+    query.replace('/', " ").split_whitespace().map(word).collect::<Vec<_>>().join(" ")
 }
 
 #[cfg(test)]

@@ -26,6 +26,8 @@ pub(crate) struct Item {
     pub(crate) bundles: Vec<Bundle>,
     /// In all bundles, loaded or not, as last saved.
     pub(crate) file_count: u64,
+    /// The bytes of metadata on its bundles and files, likewise.
+    pub(crate) file_metadata: u64,
     pub(crate) last_file: i64,
     pub(crate) last_policy: i64,
     pub(crate) modified_at: i64,
@@ -107,6 +109,7 @@ impl Item {
             metadata: Metadata::default(),
             bundles: Vec::new(),
             file_count: 0,
+            file_metadata: 0,
             last_file: 0,
             last_policy: 0,
             modified_at: 0,

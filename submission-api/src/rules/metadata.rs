@@ -12,7 +12,7 @@ use super::{
 use crate::{
     config::{Config, Form, Input},
     error::{Result, malformed, unacceptable},
-    model::{Metadata, MetadataValue, PROVENANCE},
+    model::{Item, Metadata, MetadataValue, PROVENANCE},
 };
 
 const DUBLIN_CORE: [&str; 16] = [
@@ -84,20 +84,42 @@ fn require_count(count: usize) -> Result<()> {
     }
 }
 
-/// Provenance does not count: we write it, and it grows with the number of files.
-pub(crate) fn require_size(metadata: &Metadata) -> Result<()> {
+/// About what storing these fields takes.
+fn size<'a>(fields: impl Iterator<Item = (&'a str, &'a [MetadataValue])>) -> usize {
     const OVERHEAD: usize = 16;
     let length = |text: &Option<String>| text.as_ref().map_or(0, String::len);
     let size = |entry: &MetadataValue| {
         OVERHEAD + entry.value.len() + length(&entry.language) + length(&entry.authority)
     };
-    let fields = metadata.fields().filter(|(field, _)| *field != PROVENANCE);
-    match fields.map(|(field, values)| field.len() + values.iter().map(size).sum::<usize>()).sum() {
+    fields.map(|(field, values)| field.len() + values.iter().map(size).sum::<usize>()).sum()
+}
+
+fn require_bytes(bytes: usize) -> Result<()> {
+    match bytes {
         ..=METADATA_BYTES => Ok(()),
         _ => Err(unacceptable(format!(
             "the metadata would be larger than the limit of {METADATA_BYTES} bytes"
         ))),
     }
+}
+
+pub(crate) fn require_size(metadata: &Metadata) -> Result<()> {
+    require_bytes(size(metadata.fields()))
+}
+
+/// Checks the item's own metadata, and that of each bundle and loaded file, and returns the sum of
+/// the latter. The item's provenance does not count: we write it, and it grows with the files.
+pub(crate) fn require_sizes(item: &Item) -> Result<u64> {
+    require_bytes(size(item.metadata.fields().filter(|(field, _)| *field != PROVENANCE)))?;
+    let described = item
+        .bundles
+        .iter()
+        .map(|bundle| &bundle.metadata)
+        .chain(item.files().map(|(_, file)| &file.metadata));
+    described
+        .map(|metadata| size(metadata.fields()))
+        .map(|bytes| require_bytes(bytes).map(|()| bytes as u64))
+        .sum()
 }
 
 /// The `metadata` of a request that creates something.
@@ -165,7 +187,7 @@ pub(crate) fn patch_all(metadata: &mut Metadata, operations: &[Operation], confi
     for operation in operations {
         patch_object(metadata, operation, config).map_err(|error| operation.blame(error))?;
     }
-    require_size(metadata)
+    Ok(())
 }
 
 /// Applies an operation under `/metadata` of an item, bundle, bitstream, person or the like.
@@ -221,9 +243,16 @@ fn patch(
             }
             (Verb::Replace, [place, member @ ("value" | "language" | "authority" | "confidence")]) => {
                 let place = values::index(place, list.len())?;
-                let mut changed = json!(list[place]);
-                changed[*member] = value.clone();
-                list[place] = accepted(&changed)?;
+                // Only the one member is read: the value beside it may be a megabyte.
+                let mut sent = json!({"value": ""});
+                sent[*member] = value.clone();
+                let (new, old) = (accepted(&sent)?, &mut list[place]);
+                match *member {
+                    "value" => old.value = new.value,
+                    "language" => old.language = new.language,
+                    "authority" => old.authority = new.authority,
+                    _ => old.confidence = new.confidence,
+                }
             }
             (Verb::Remove, []) => list.clear(),
             (Verb::Remove, [place]) => drop(list.remove(values::index(place, list.len())?)),

@@ -20,9 +20,13 @@ pub(crate) fn file_metadata(name: &str, source: &str) -> Metadata {
 
 /// For a fetched file. `sent` is the name that its server gave. The query is not kept: it may hold a signature.
 pub(crate) fn remote_metadata(url: &Url, sent: Option<&str>) -> Metadata {
-    let segment =
-        url.path().rsplit('/').find(|segment| !segment.is_empty()).or(url.host_str()).unwrap_or_default();
-    let decoded = client_text(&percent_decode_str(segment).collect::<Vec<_>>());
+    let segments =
+        url.path().rsplit('/').map(|segment| client_text(&percent_decode_str(segment).collect::<Vec<_>>()));
+    let decoded = segments
+        .into_iter()
+        .find(|segment| !segment.trim().is_empty())
+        .or(url.host_str().map(Into::into))
+        .unwrap_or_default();
     file_metadata(sent.filter(|name| !name.trim().is_empty()).unwrap_or(&decoded), url.path())
 }
 

@@ -126,7 +126,7 @@ pub(crate) fn apply(
                     item.metadata.retain(|field| shows(&steps, field) || !shows(&earlier, field));
                     std::mem::take(&mut files).put_back(item);
                     files = FileLists::take(item, &steps);
-                    Ok(())
+                    files.require_allowed(&steps, facts.max_size)
                 }
                 _ => patch_description(item, &aimed, facts),
             }

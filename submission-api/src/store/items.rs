@@ -21,7 +21,7 @@ use crate::model::{Bitstream, Bundle, Content, Item, Stage};
 pub(crate) use save::{delete, insert, save};
 
 /// What leads to an item.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Key {
     Item(Uuid),
     Draft(i64),
@@ -63,6 +63,16 @@ impl Key {
 pub(crate) async fn load(db: &mut Connection, key: Key, files: Files) -> Result<Option<Item>> {
     let rows = db.all(key.restrict(sql("SELECT * FROM api_items"))).await?;
     Ok(complete(db, &rows, files).await?.pop())
+}
+
+/// The item of one bitstream, without its own metadata: its provenance grows with its files, and
+/// downloading them all must not cost their number squared.
+pub(crate) async fn load_for_download(db: &mut Connection, bitstream: Uuid) -> Result<Option<Item>> {
+    let select =
+        sql("SELECT id, draft, number, handle, collection, submitter, file_count, file_metadata, last_file,
+        last_policy, modified_at, '{}' AS metadata FROM api_items");
+    let rows = db.all(Key::Bitstream(bitstream).restrict(select)).await?;
+    Ok(complete(db, &rows, Files::One(bitstream)).await?.pop())
 }
 
 /// Like [`load`], and keeps other changes to the item waiting until the transaction ends.
@@ -190,6 +200,7 @@ fn read_item(row: &Row) -> Result<Item> {
         metadata: row.json("metadata")?,
         bundles: Vec::new(),
         file_count: row.get("file_count")?,
+        file_metadata: row.get("file_metadata")?,
         last_file: row.get("last_file")?,
         last_policy: row.get("last_policy")?,
         modified_at: row.get("modified_at")?,

@@ -8,26 +8,35 @@ use accession_shared::{
 };
 use uuid::Uuid;
 
-use super::objects;
-
-/// A batch that is not renewed for this long counts as abandoned.
-pub(crate) const LIFETIME: Duration = Duration::from_secs(20);
-
+/// A batch that is not renewed for a minute counts as abandoned.
 pub(crate) async fn begin(db: &mut Connection, batch: Uuid, id: StorageId) -> Result<()> {
-    let insert = sql("INSERT INTO api_writes (storage_id, batch, sweep_at) VALUES ($1, $2, {now} + $3)");
-    db.execute(insert.bind(id).bind(batch).bind(LIFETIME)).await.map(drop)
+    let insert = sql("INSERT INTO api_writes (storage_id, batch, sweep_at) VALUES ($1, $2, {now} + 60000)");
+    db.execute(insert.bind(id).bind(batch)).await.map(drop)
 }
 
-pub(crate) async fn sweep_after(db: &mut Connection, batch: Uuid, delay: Duration) -> Result<()> {
-    let update = sql("UPDATE api_writes SET sweep_at = {now} + $2 WHERE batch = $1 AND sweeps = 0");
-    db.execute(update.bind(batch).bind(delay)).await.map(drop)
+/// Rows that are locked are being kept, and need no renewal.
+pub(crate) async fn renew(db: &mut Connection, batches: Vec<Uuid>) -> Result<()> {
+    let update = "UPDATE api_writes SET sweep_at = {now} + 60000 WHERE storage_id IN (SELECT storage_id FROM api_writes
+        WHERE batch IN (VALUES {rows}) AND sweeps = 0 AND sweep_at < {now} + 55000 {skip_locked})";
+    db.with_rows(update, batches.into_iter().map(|batch| [batch.into()]).collect()).await.map(drop)
 }
 
-/// Makes a written file an object that bitstreams can refer to. False if a sweep has begun to remove it.
-pub(crate) async fn keep(transaction: &mut Connection, id: StorageId, key: &str) -> Result<bool> {
-    let update = sql("UPDATE api_writes SET object_key = $2 WHERE storage_id = $1 AND sweeps = 0");
-    objects::record(transaction, key, 0).await?;
-    Ok(transaction.execute(update.bind(id).bind(key)).await? == 1)
+pub(crate) async fn end(db: &mut Connection, batch: Uuid) -> Result<()> {
+    db.execute(sql("UPDATE api_writes SET sweep_at = {now} WHERE batch = $1 AND sweeps = 0").bind(batch))
+        .await
+        .map(drop)
+}
+
+/// Makes written files objects that bitstreams can refer to. False if a sweep has begun to remove one.
+pub(crate) async fn keep(transaction: &mut Connection, written: &[(StorageId, String)]) -> Result<bool> {
+    let insert = "INSERT INTO api_objects (object_key, keep_until) VALUES {rows}";
+    transaction.with_rows(insert, written.iter().map(|(_, key)| [key.into(), 0i64.into()]).collect()).await?;
+    let update = "UPDATE api_writes SET object_key = kept.column2 FROM (VALUES {rows}) AS kept
+        WHERE storage_id = kept.column1 AND sweeps = 0 RETURNING storage_id";
+    let kept = transaction
+        .with_rows(update, written.iter().map(|(id, key)| [(*id).into(), key.into()]).collect())
+        .await?;
+    Ok(kept.len() == written.len())
 }
 
 pub(crate) struct DueWrite {

@@ -1,6 +1,6 @@
 //! Signing in and out.
 
-use accession_shared::http::SetHeader;
+use accession_shared::{http::SetHeader, token::bearer};
 use axum::{Extension, body::Body, response::IntoResponse};
 use http::{StatusCode, header};
 use serde_json::json;
@@ -9,6 +9,7 @@ use super::Reply;
 use crate::{
     error::ApiError,
     http::{call::Call, csrf::Renew, entity::Entity, hal::Document, problem::CHALLENGE, views},
+    rules::limits::LOGIN_BYTES,
 };
 
 pub(in crate::http) async fn index(call: Call) -> Reply {
@@ -27,7 +28,7 @@ pub(in crate::http) async fn csrf() -> Reply {
 
 /// With a valid token and no fields, it is a refresh.
 pub(in crate::http) async fn login(call: Call, body: Body) -> Reply {
-    let form = call.bytes(body).await?;
+    let form = call.bytes_within(body, LOGIN_BYTES).await?;
     let field = |name: &str| {
         let in_body = url::form_urlencoded::parse(&form).find(|(key, _)| key == name).map(|(_, value)| value);
         in_body.or_else(|| call.parameter(name).map(Into::into))
@@ -47,8 +48,8 @@ pub(in crate::http) async fn login(call: Call, body: Body) -> Reply {
 }
 
 pub(in crate::http) async fn logout(call: Call) -> Reply {
-    if let Some(person) = &call.caller.person {
-        call.api.log_out(person.id).await?;
+    if let Some(token) = bearer(&call.headers) {
+        call.api.log_out(token).await?;
     }
     Ok((StatusCode::NO_CONTENT, Extension(Renew)).into_response())
 }

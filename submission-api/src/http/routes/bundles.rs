@@ -10,7 +10,7 @@ use crate::{
     actions::Editing,
     error::{ApiError, Result, malformed, unacceptable},
     http::{
-        call::{Call, id_in, parse_json},
+        call::{Call, id_in, parse_json, require_modest},
         entity::{Entity, Kind},
         multipart::{Declared, no_file},
     },
@@ -90,6 +90,7 @@ pub(in crate::http) async fn upload(call: Call, body: Body) -> Reply {
 
 /// Only the first JSON value counts: two clients write the part's media type after it.
 fn properties(call: &Call, bytes: &[u8]) -> Result<Metadata> {
+    require_modest(bytes)?;
     let sent = match serde_json::Deserializer::from_slice(bytes).into_iter().next() {
         Some(Ok(sent @ Value::Object(_))) => sent,
         _ => return Err(unacceptable("the part properties must be a JSON object")),

@@ -13,14 +13,15 @@ use crate::{
     http::call::Call,
     model::{Content, Format, day_of, now},
     rules::access,
-    store::items::{Files, Key},
+    store::items,
 };
 
 const LARGEST_INLINE: u64 = 8 * MIB;
 
 pub(in crate::http) async fn download(call: Call) -> Reply {
     let id = call.segment("id", "bitstream")?;
-    let item = call.api.item(Key::Bitstream(id), Files::One(id)).await?;
+    let item = items::load_for_download(&mut call.api.database.reader().await?, id).await?;
+    let item = item.ok_or(ApiError::NotFound("bitstream"))?;
     let (bundle, file) = item.files().next().ok_or(ApiError::NotFound("bitstream"))?;
     // dspace-rest-client sends its download token where a login token belongs.
     let caller = match call.parameter("authentication-token").or_else(|| bearer(&call.headers)) {

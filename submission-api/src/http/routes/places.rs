@@ -4,9 +4,9 @@ use axum::body::Body;
 
 use super::{Reply, no_content};
 use crate::{
-    error::{ApiError, Result, unacceptable},
+    error::{Result, unacceptable},
     http::{
-        call::{Call, parse_json},
+        call::Call,
         entity::{Entity, Kind},
     },
     model::{Metadata, Place, PlaceKind},
@@ -19,7 +19,8 @@ async fn administered(call: &Call, kind: PlaceKind) -> Result<Place> {
     call.place(kind, call.segment("id", kind.name())?).await
 }
 
-fn require_name(metadata: &Metadata) -> Result<()> {
+fn require_name_and_size(metadata: &Metadata) -> Result<()> {
+    metadata::require_size(metadata)?;
     metadata
         .title()
         .filter(|name| !name.trim().is_empty())
@@ -34,7 +35,7 @@ pub(in crate::http) async fn create(call: Call, body: Body, kind: PlaceKind) -> 
         PlaceKind::Collection => Some(call.required_uuid("parent")?),
     };
     let metadata = metadata::read_named(&call.json(body).await?, &call.api.config)?;
-    require_name(&metadata)?;
+    require_name_and_size(&metadata)?;
     call.show_created(Entity::Place(call.api.create_place(kind, parent, &metadata).await?.into())).await
 }
 
@@ -42,7 +43,8 @@ pub(in crate::http) async fn patch(call: Call, body: Body, kind: PlaceKind) -> R
     let place = administered(&call, kind).await?;
     let operations = call.patch(body).await?;
     let change = |described: &mut Metadata| {
-        metadata::patch_all(described, &operations, &call.api.config).and_then(|()| require_name(described))
+        metadata::patch_all(described, &operations, &call.api.config)
+            .and_then(|()| require_name_and_size(described))
     };
     call.show(Entity::Place(call.api.describe_place(&place, change).await?.into())).await
 }
@@ -80,11 +82,7 @@ pub(in crate::http) async fn definition(call: Call) -> Reply {
 
 pub(in crate::http) async fn create_submitters(call: Call, body: Body) -> Reply {
     let collection = administered(&call, PlaceKind::Collection).await?;
-    if !call.is_json() {
-        return Err(ApiError::WrongMediaType("application/json"));
-    }
-    let bytes = call.bytes(body).await?;
-    let sent = if bytes.trim_ascii().is_empty() { Default::default() } else { parse_json(&bytes)? };
+    let sent = call.json(body).await?;
     if !sent["name"].is_null() || sent["permanent"] == true {
         return Err(unacceptable("a collection's submitters get their name from it, and are not permanent"));
     }

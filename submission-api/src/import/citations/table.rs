@@ -59,7 +59,7 @@ fn rows(table: &str, delimiter: u8) -> impl Iterator<Item = StringRecord> {
         .escape(escape)
         .has_headers(false)
         .flexible(true)
-        .from_reader(table.as_bytes());
+        .from_reader(std::io::Cursor::new(without_padding(table, delimiter)));
     reader.into_records().map_while(Result::ok).filter(|row| row.iter().any(|cell| !cell.trim().is_empty()))
 }
 
@@ -71,26 +71,42 @@ struct Header {
 }
 
 fn header(table: &str, delimiter: u8) -> Option<Header> {
-    rows(table, delimiter)
-        .take(LINES_ABOVE + 1)
-        .enumerate()
-        .filter_map(|(place, row)| {
-            let columns: Vec<_> =
-                row.iter().map(|heading| column(heading.trim().trim_matches('"'))).collect();
-            let (known, named) = (
-                columns.iter().flatten().count(),
-                row.iter().filter(|heading| !heading.trim().is_empty()).count(),
-            );
-            let has_title = columns.iter().flatten().any(|column| column.field == TITLE);
-            // Further down, the lone word "title" is more likely data than a header.
-            (has_title && known * 2 >= named && (place == 0 || known > 1)).then_some(Header {
-                delimiter,
-                place,
-                columns,
-                known,
-            })
-        })
-        .min_by_key(|header| std::cmp::Reverse(header.known))
+    let (mut best, mut widest_above) = (None::<Header>, 0);
+    for (place, row) in rows(table, delimiter).take(LINES_ABOVE + 1).enumerate() {
+        let columns: Vec<_> = row.iter().map(column).collect();
+        let filled = || row.iter().filter(|cell| !cell.trim().is_empty());
+        let (known, named) = (columns.iter().flatten().count(), filled().count());
+        let has_title = columns.iter().flatten().any(|column| column.field == TITLE);
+        // Under a row as wide as itself it is data, such as a list of another table's columns.
+        if has_title
+            && known * 2 >= named
+            && named > widest_above
+            && best.as_ref().is_none_or(|best| known > best.known)
+        {
+            best = Some(Header { delimiter, place, columns, known });
+        }
+        // A comma in a line of prose has a space after it, and starts no cell.
+        widest_above = widest_above.max(1 + filled().skip(1).filter(|cell| !cell.starts_with(' ')).count());
+    }
+    best
+}
+
+/// Drops the spaces that people type between a separator and an opening quote.
+fn without_padding(table: &str, delimiter: u8) -> Vec<u8> {
+    let (mut kept, mut is_quoted, mut cell_start) = (Vec::with_capacity(table.len()), false, 0);
+    let mut is_cell_quoted = false;
+    for byte in table.bytes() {
+        if byte == b'"' && !is_cell_quoted && kept[cell_start..].iter().rev().all(|c| *c == b' ') {
+            kept.truncate(cell_start);
+            is_cell_quoted = true;
+        }
+        is_quoted ^= byte == b'"' && is_cell_quoted;
+        kept.push(byte);
+        if !is_quoted && (byte == delimiter || byte == b'\n') {
+            (cell_start, is_cell_quoted) = (kept.len(), false);
+        }
+    }
+    kept
 }
 
 pub(super) fn read(table: &str) -> Reading {

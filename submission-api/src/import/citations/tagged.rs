@@ -16,14 +16,20 @@ struct Dialect {
     record: fn(&Fields) -> Record,
 }
 
-const DIALECTS: [Dialect; 4] = [
+const DIALECTS: [Dialect; 5] = [
     Dialect {
         line: r"^(?i:([a-z]{4}|[a-z]{3} |[a-z]{2}  ))-(?: (.*))?$",
         once_per_record: &["PMID"],
         record: medline,
     },
     Dialect {
-        line: r"^\s*([A-Za-z][A-Za-z0-9]\s\s|[A-Z][A-Z0-9]\s)-(?:\s(.*))?$",
+        line: r"^\s*([A-Za-z][A-Za-z0-9])\s\s-(?:\s(.*))?$",
+        once_per_record: &["TY", "ER"],
+        record: ris,
+    },
+    // RIS that was copied from a web page has lost one of its two spaces.
+    Dialect {
+        line: r"^\s*([A-Za-z][A-Za-z0-9])\s-(?:\s(.*))?$",
         once_per_record: &["TY", "ER"],
         record: ris,
     },
@@ -39,7 +45,7 @@ const DIALECTS: [Dialect; 4] = [
 struct Fields<'a>(Vec<(String, Vec<&'a str>)>);
 
 pub(super) fn read(text: &str) -> Reading {
-    static PATTERNS: LazyLock<[Regex; 4]> =
+    static PATTERNS: LazyLock<[Regex; 5]> =
         LazyLock::new(|| DIALECTS.map(|dialect| Regex::new(dialect.line).expect("a valid pattern")));
     for (dialect, pattern) in DIALECTS.iter().zip(&*PATTERNS) {
         let mut fields = Fields(Vec::new());
@@ -164,7 +170,7 @@ fn refer(fields: &Fields) -> Record {
 fn web_of_science(fields: &Fields) -> Record {
     let mut record = Record::default();
     record.add(TITLE, fields.best("TI"));
-    record.add_all(AUTHOR, fields.lines(if fields.has("AU") { "AU CA" } else { "AF CA" }));
+    record.add_all(AUTHOR, fields.lines(if fields.has("AF") { "AF CA" } else { "AU CA" }));
     record.add_year_and_date(&fields.best("PY"), &fields.best("PD"));
     record.add(JOURNAL, fields.best("SO"));
     record.add_serial_numbers(&fields.values("SN EI BN").join(" "));

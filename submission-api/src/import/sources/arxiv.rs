@@ -24,7 +24,7 @@ impl Source for Arxiv {
         // Before 2007: an archive, perhaps a subject class that the API does not take, and a number.
         static SHAPE: LazyLock<Regex> = LazyLock::new(|| {
             Regex::new(
-                r"^(?:([0-9]{4}\.[0-9]{4,5})|([a-z-]+)(?:\.[a-z-]+)?(/[0-9]{7}))(v[0-9]{1,3})?(?:\.pdf)?$",
+                r"^(?:([0-9]{4}\.[0-9]{4,5})|([a-z-]+)(?:\.[a-z-]+)?(/[0-9]{7}))(v[0-9]{1,3})?(?:\.pdf|\s*\[[^\]]*\])?$",
             )
             .expect("a valid pattern")
         });

@@ -29,6 +29,7 @@ impl Source for Datacite {
     fn search(&self, service: &Service, query: &str, page: u64, size: u64) -> Question {
         let query = [
             ("query", &*lucene_literal(query)),
+            ("sort", "relevance"),
             ("page[size]", &size.to_string()),
             ("page[number]", &(page + 1).to_string()),
         ];

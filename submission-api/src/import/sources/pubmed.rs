@@ -36,7 +36,12 @@ impl Source for Pubmed {
         ask(
             service,
             "esearch.fcgi",
-            &[("term", query), ("retstart", &(page * size).to_string()), ("retmax", &size.to_string())],
+            &[
+                ("term", query),
+                ("sort", "relevance"),
+                ("retstart", &(page * size).to_string()),
+                ("retmax", &size.to_string()),
+            ],
         )
     }
 

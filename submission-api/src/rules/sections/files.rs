@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
+use accession_shared::http::quote;
 use uuid::Uuid;
 
 use super::{Aimed, Facts, home};
@@ -129,7 +130,39 @@ impl FileLists {
         Ok(())
     }
 
+    /// After a move to another collection: its rules must not be dodged by uploading elsewhere first.
+    pub(super) fn require_allowed(&self, steps: &[Step], max_size: u64) -> Result<()> {
+        for file in self.files.values() {
+            let Some(rules) = home(steps, file).map(|step| step.uploads()) else { continue };
+            let (name, limit) =
+                (|| quote(file.metadata.title().unwrap_or_default()), rules.max_size(max_size));
+            if file.size > limit {
+                return Err(unacceptable(format!(
+                    "{} is larger than that collection's size limit (max-size) of {limit} bytes",
+                    name()
+                )));
+            }
+            if let Some(odd) = file
+                .conditions
+                .iter()
+                .find(|had| rules.access_conditions().iter().all(|offered| offered.name != had.name))
+            {
+                return Err(unacceptable(format!(
+                    "{} has the access condition {}, which that collection lacks",
+                    name(),
+                    odd.name
+                )));
+            }
+        }
+        Ok(())
+    }
+
     fn add(&mut self, item: &mut Item, step: &Step, url: &str, facts: &Facts) -> Result<()> {
+        if self.has_removed && !facts.files.contains_key(url) {
+            return Err(unacceptable(
+                "the upload has expired, so a patch that removes files cannot add it again",
+            ));
+        }
         let Some(file) = facts.files.get(url).filter(|file| !self.objects.contains(&file.object.key)) else {
             return Ok(());
         };

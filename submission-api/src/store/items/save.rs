@@ -12,8 +12,9 @@ use crate::{
 
 pub(crate) async fn insert(db: &mut Connection, item: &Item) -> Result<()> {
     let insert = sql("INSERT INTO api_items
-            (id, draft, number, handle, collection, metadata, file_count, last_file, last_policy, modified_at, submitter)
-        VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)");
+            (id, draft, number, handle, collection, metadata, file_count, last_file, last_policy, modified_at,
+             file_metadata, submitter)
+        VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)");
     db.execute(bind_item(insert, item).bind(item.submitter)).await?;
     count(db, item, 1).await
 }
@@ -44,7 +45,7 @@ pub(crate) async fn save(db: &mut Connection, old: &Item, new: &Item) -> Result<
 
     let update =
         sql("UPDATE api_items SET draft = $2, number = $3, handle = $4, collection = $5, metadata = $6,
-        file_count = $7, last_file = $8, last_policy = $9, modified_at = $10 WHERE id = $1");
+        file_count = $7, last_file = $8, last_policy = $9, modified_at = $10, file_metadata = $11 WHERE id = $1");
     db.execute(bind_item(update, new)).await?;
     if old.stage != new.stage {
         count(db, old, -1).await?;
@@ -112,6 +113,7 @@ fn bind_item(statement: Statement, item: &Item) -> Statement {
         .bind(item.last_file)
         .bind(item.last_policy)
         .bind(item.modified_at)
+        .bind(item.file_metadata)
 }
 
 fn file_row(bundle: Uuid, file: &Bitstream) -> [Parameter; 15] {
