@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 
 from bench.api_scenarios import large_draft, long_list, multipart_memory
+from bench.fetch_scenarios import fetch_speed
 from bench.figures import Figure, ratios
 from bench.limits import md5_bytes_per_second
 from bench.workbench import Workbench, seconds, size_of
@@ -84,6 +85,7 @@ SCENARIOS: dict[str, Callable[[Workbench], Iterator[Figure]]] = {
     "upload-memory": upload_memory,
     "attach-time": attach_time,
     "main-job": main_job,
+    "fetch-speed": fetch_speed,
     "large-draft": large_draft,
     "long-list": long_list,
     "api-memory": multipart_memory,
