@@ -12,10 +12,14 @@ pub(crate) mod places;
 pub(crate) mod tus;
 pub(crate) mod writes;
 
+use std::time::Duration;
+
 use accession_shared::database::{Migration, Schema};
 
 pub(crate) const SCHEMA: Schema = Schema {
     name: "api",
+    // A patch of a very large draft works for seconds between two statements.
+    idle_transaction_limit: Duration::from_secs(15),
     migrations: &[Migration {
         description: "repository",
         sqlite: include_str!("../migrations/sqlite/0001_repository.sql"),

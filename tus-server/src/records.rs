@@ -9,6 +9,8 @@ pub(crate) mod people;
 pub(crate) mod sources;
 mod upload;
 
+use std::time::Duration;
+
 use accession_shared::database::{Migration, Schema};
 
 pub(crate) use ledger::{UploadLedger, WriteTerms};
@@ -17,6 +19,8 @@ pub(crate) use upload::{ExpectedDigests, Kind, NewUpload, State, Upload};
 
 pub(crate) const SCHEMA: Schema = Schema {
     name: "tus",
+    // Before its leases run out.
+    idle_transaction_limit: Duration::from_secs(4),
     migrations: &[Migration {
         description: "uploads",
         sqlite: include_str!("../migrations/sqlite/0001_uploads.sql"),

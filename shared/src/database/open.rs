@@ -1,11 +1,14 @@
 //! Connecting and migrating.
 
-use std::{convert::Infallible, fs, os::unix::fs::OpenOptionsExt, path::Path, str::FromStr, time::Duration};
+use std::{
+    convert::Infallible, fs, os::unix::fs::OpenOptionsExt, path::Path, str::FromStr, sync::Arc,
+    time::Duration,
+};
 
 use anyhow::{Context, anyhow, ensure};
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 use sqlx::{
-    AnyConnection, AnyPool, ConnectOptions, Connection, SqlSafeStr,
+    AnyConnection, AnyPool, AssertSqlSafe, ConnectOptions, Connection, SqlSafeStr,
     any::{AnyConnectOptions, AnyPoolOptions},
     migrate::{MigrateError, MigrationType, Migrator},
 };
@@ -16,9 +19,6 @@ use crate::settings::{Secret, Settings};
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const POSTGRES_CONNECTIONS: u32 = 10;
 const SQLITE_READERS: u32 = 4;
-
-/// A frozen replica loses its transaction, and with it its row locks, before its leases run out.
-const POSTGRES_SESSION: &str = "SET idle_in_transaction_session_timeout = '4s'; SET lock_timeout = '10s'";
 
 /// A PostgreSQL URL. It is checked on connecting, as the flag parser would print its password.
 #[derive(Clone, Debug)]
@@ -38,6 +38,8 @@ pub struct Schema {
     pub name: &'static str,
     /// In order. A released migration is never edited: its checksum is stored.
     pub migrations: &'static [Migration],
+    /// How long a frozen replica can keep its transaction, and so its row locks, on PostgreSQL.
+    pub idle_transaction_limit: Duration,
 }
 
 pub struct Migration {
@@ -96,7 +98,9 @@ impl Database {
             .and_then(|connected| Ok(connected?))
             .with_context(|| format!("cannot reach the PostgreSQL database at {place}"))?;
         migrate(first, Dialect::Postgres, schema).await?;
-        let pool = pool(&options, POSTGRES_CONNECTIONS, POSTGRES_SESSION);
+        let idle = schema.idle_transaction_limit.as_millis();
+        let session = format!("SET idle_in_transaction_session_timeout = {idle}; SET lock_timeout = '10s'");
+        let pool = pool(&options, POSTGRES_CONNECTIONS, &session);
         Ok(Self { dialect: Dialect::Postgres, readers: pool.clone(), writers: pool })
     }
 }
@@ -106,13 +110,15 @@ fn options(url: &str) -> sqlx::Result<AnyConnectOptions> {
     Ok(AnyConnectOptions::from_str(url)?.disable_statement_logging())
 }
 
-fn pool(options: &AnyConnectOptions, size: u32, session: &'static str) -> AnyPool {
+fn pool(options: &AnyConnectOptions, size: u32, session: &str) -> AnyPool {
+    let session: Arc<str> = session.into();
     AnyPoolOptions::new()
         .max_connections(size)
         .acquire_timeout(CONNECT_TIMEOUT)
         .max_lifetime(None)
         .idle_timeout(None)
         .after_connect(move |connection, _| {
+            let session = AssertSqlSafe(session.clone());
             Box::pin(async move { sqlx::raw_sql(session).execute(connection).await.map(drop) })
         })
         // A ping finds connections that a restart closed; one in use a moment ago needs none.

@@ -4,6 +4,7 @@ use std::sync::LazyLock;
 
 use chrono::NaiveDate;
 use regex::Regex;
+use unicode_normalization::UnicodeNormalization;
 
 /// English, German, French, Spanish, Italian, Dutch and Portuguese. Any start of three letters counts.
 const MONTHS: [&str; 12] = [
@@ -40,7 +41,7 @@ pub(super) fn read(text: &str) -> Reading {
         LazyLock::new(|| Regex::new(r"[t ][0-9]{1,2}:[0-9]{2}.*").expect("a valid pattern"));
     static TOKEN: LazyLock<Regex> =
         LazyLock::new(|| Regex::new(r"[0-9]+|\p{Alphabetic}+").expect("a valid pattern"));
-    let lower = text.trim().to_lowercase();
+    let lower = text.trim().nfkc().collect::<String>().to_lowercase();
     let plain = TIME.replace(&lower, "");
     let mut tokens: Vec<_> = TOKEN.find_iter(&plain).map(|token| token.as_str()).take(12).collect();
     if let [packed] = tokens[..]

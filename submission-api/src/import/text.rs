@@ -20,11 +20,25 @@ pub(super) fn decode(bytes: &[u8]) -> String {
         _ => (UTF_8, 0),
     });
     let text = match encoding == UTF_8 {
-        true => client_text(&bytes[mark..]),
+        true => narrow_text(&bytes[mark..]),
         false => encoding.decode_without_bom_handling(&bytes[mark..]).0.into_owned(),
     };
     // Joined exports have marks in their middle, and text converted twice has doubled returns.
     text.replace('\u{feff}', "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
+}
+
+/// A UTF-8 file may hold a few bytes pasted in from an older one, which must not spoil the rest.
+fn narrow_text(bytes: &[u8]) -> String {
+    let sound: usize =
+        bytes.utf8_chunks().map(|chunk| chunk.valid().chars().filter(|c| !c.is_ascii()).count()).sum();
+    let stray: usize = bytes.utf8_chunks().map(|chunk| chunk.invalid().len()).sum();
+    match sound >= stray {
+        true => bytes
+            .utf8_chunks()
+            .map(|chunk| chunk.valid().to_owned() + &client_text(chunk.invalid()))
+            .collect(),
+        false => client_text(bytes),
+    }
 }
 
 /// Trimmed, in NFC, and with one space for each run of white space.

@@ -47,7 +47,7 @@ mod tests {
 
     #[test]
     fn title_and_source_follow_what_clients_send() {
-        let cases: [(&[(&str, &str)], [&str; 2]); 5] = [
+        let cases: [(&[(&str, &str)], _); 5] = [
             (&[], ["id", "id"]),
             (&[("name", "数据.csv"), ("relativePath", "null")], ["数据.csv", "数据.csv"]),
             (

@@ -18,7 +18,7 @@ const PLAIN_NAMES: [(&str, &str); 14] = [
     (AUTHOR, "author,authors,author(s),creator,creators"),
     (EDITOR, "editor,editors"),
     (DATE, "year,date,publication year,publication date,date issued,issue date,issued"),
-    (JOURNAL, "journal,journal title,source,source title,publication title"),
+    (JOURNAL, "journal,journal title,source,source title,publication,publication title"),
     (ABSTRACT, "abstract,abstract note"),
     (DESCRIPTION, "description"),
     (ISSN, "issn"),

@@ -166,7 +166,7 @@ export function Home(): JSX.Element {
             type="text"
             class="grow"
             required
-            placeholder="10.…"
+            placeholder="https://doi.org/…"
             aria-describedby="identifier-hint"
           />
           <button aria-busy={isBusy}>Look up</button>
