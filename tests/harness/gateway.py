@@ -4,6 +4,7 @@ import contextlib
 import http.client
 import io
 import socket
+import struct
 import threading
 from dataclasses import dataclass
 from urllib.parse import urlsplit
@@ -102,6 +103,8 @@ class Gateway:
         path = target.removeprefix(self._prefix) or "/"
         fields = "".join(f"{name}: {value}\r\n" for name, value in headers.items())
         server.sendall(f"{method} {path} {version}\r\n{fields}\r\n".encode("latin-1"))
+        # If the body breaks off, only a reset tells a sender that waits for room.
+        client.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
         passed = 0
         while passed < length:
             room = _BLOCK if offset is None else self._await_room(offset + passed)
@@ -109,6 +112,7 @@ class Gateway:
                 return False
             server.sendall(data)
             passed += len(data)
+        client.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 0, 0))
         return True
 
     def _await_room(self, position: int) -> int:

@@ -144,9 +144,9 @@ class Tab:
 
     def describe(self, title: str = "Tide gauge readings", issued: str = "2025-04") -> None:
         """Supply all that a deposit needs, but for a file."""
+        self.field("I accept the deposit licence").check()
         self.field("Title").fill(title)
         self.field("Date of issue").fill(issued)
-        self.field("I accept the deposit licence").check()
 
     def deposit(self) -> str:
         """Returns the path of the public page."""
