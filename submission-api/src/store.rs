@@ -22,7 +22,7 @@ pub(crate) const SCHEMA: Schema = Schema {
     idle_transaction_limit: Duration::from_secs(15),
     migrations: &[Migration {
         description: "repository",
-        sqlite: include_str!("../migrations/sqlite/0001_repository.sql"),
-        postgres: include_str!("../migrations/postgres/0001_repository.sql"),
+        sqlite: include_str!("../migrations/0001_repository.sql"),
+        postgres: include_str!("../migrations/0001_repository.sql"),
     }],
 };

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from bench.figures import Figure, ratios
-from bench.seeding import seed_drafts
 from bench.workbench import Workbench, seconds, size_of
 from harness import GIB, MIB
 from harness.api import DRAFTS, ApiClient, Draft, recorded_digests
 from harness.deployment import Deployment, Layout
 from harness.directory import account
 from harness.multipart import Part
+from harness.seeding import seed_drafts
 
 _DATABASES = ("sqlite", "postgres")
 _STATEMENT_OF_A_REQUEST = re.compile(r"request\{id=.*: sql statement=")

@@ -19,6 +19,7 @@ from harness.api import (
 from harness.directory import account, new_collection
 from harness.multipart import Part, form_field
 from harness.payload import Digests, SourceFile, payload
+from harness.tables import api_database
 from harness.wait import wait_for
 from harness.wire import Exchange, bearer
 from layouts import on_smallest_and_largest
@@ -261,6 +262,9 @@ def test_a_crash_in_mid_upload_leaves_no_object(deploy, layout):
         wait_for("bytes", lambda: len(site.store.sizes()) > 1 or site.store.multipart_uploads())
         site.restart()
 
+    # A write counts as abandoned after a minute without a sign of life.
+    with api_database(site) as database:
+        database.execute("UPDATE api_writes SET sweep_at = sweep_at - 60000")
     site.store.await_exactly(DATA)
     assert draft.files("upload") == [kept]
 

@@ -162,3 +162,18 @@ def test_one_upload_attached_ten_times_at_once_arrives_once(depositor):
 
     assert statuses == [200] * 10
     assert len(draft.files()) == 1
+
+
+def test_a_file_can_be_restricted_as_it_is_attached(owner):
+    draft, url = owner.api.create_draft(), owner.tus.upload(b"closed").url
+
+    def attach(name):
+        entry = {"file-url": url, "accessConditions": [{"name": name}]}
+        return draft.patch([{"op": "add", "path": "/sections/tusupload/files", "value": [entry]}])
+
+    attach("embargo").expect(422)
+    assert draft.files() == []
+    for _ in range(2):
+        attach("administrator").expect(200)
+    [file] = draft.files()
+    assert [condition["name"] for condition in file["accessConditions"]] == ["administrator"]

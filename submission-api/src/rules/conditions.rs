@@ -32,6 +32,13 @@ pub(crate) fn latest(today: NaiveDate, months: Option<u16>) -> Option<NaiveDate>
     today.checked_add_months(Months::new(months?.into()))
 }
 
+fn require_count(count: usize) -> Result<()> {
+    match count {
+        ..=CONDITIONS_PER_FILE => Ok(()),
+        _ => Err(unacceptable(format!("a file may have {CONDITIONS_PER_FILE} access conditions"))),
+    }
+}
+
 impl Terms<'_> {
     /// `path` is what follows `accessConditions`.
     pub(crate) fn patch(
@@ -42,12 +49,7 @@ impl Terms<'_> {
     ) -> Result<()> {
         let value = &operation.value;
         match (operation.verb, path) {
-            (Verb::Add | Verb::Replace, []) => {
-                let sent = value
-                    .as_array()
-                    .ok_or_else(|| unacceptable("the value must be an array of access conditions"))?;
-                *conditions = sent.iter().map(|sent| self.read(sent)).collect::<Result<_>>()?;
-            }
+            (Verb::Add | Verb::Replace, []) => *conditions = self.read_all(value)?,
             (Verb::Add, [place]) if *place == "-" || *place == conditions.len().to_string() => {
                 conditions.push(self.read(value)?)
             }
@@ -70,10 +72,14 @@ impl Terms<'_> {
             (Verb::Remove, [place]) => drop(conditions.remove(values::index(place, conditions.len())?)),
             _ => return Err(unsupported()),
         }
-        match conditions.len() {
-            ..=CONDITIONS_PER_FILE => Ok(()),
-            _ => Err(unacceptable(format!("a file may have {CONDITIONS_PER_FILE} access conditions"))),
-        }
+        require_count(conditions.len())
+    }
+
+    pub(crate) fn read_all(&mut self, sent: &Value) -> Result<Vec<Condition>> {
+        let list =
+            sent.as_array().ok_or_else(|| unacceptable("access conditions must be given as an array"))?;
+        require_count(list.len())?;
+        list.iter().map(|sent| self.read(sent)).collect()
     }
 
     fn read(&mut self, sent: &Value) -> Result<Condition> {

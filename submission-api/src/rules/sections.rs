@@ -85,11 +85,15 @@ pub(crate) fn file_urls<'a>(
     max_size: u64,
 ) -> Result<(Vec<&'a str>, u64)> {
     let aimed = aim(steps, operation)?;
-    Ok((aimed.file_urls()?, aimed.step.uploads().max_size(max_size)))
+    Ok((
+        aimed.file_urls()?.into_iter().map(|(url, _)| url).collect(),
+        aimed.step.uploads().max_size(max_size),
+    ))
 }
 
 impl<'a> Aimed<'a> {
-    fn file_urls(&self) -> Result<Vec<&'a str>> {
+    /// Each URL with the rest of its entry.
+    fn file_urls(&self) -> Result<Vec<(&'a str, &'a Value)>> {
         let adds_files = self.operation.verb == Verb::Add && matches!(*self.path, ["files"] | ["files", "-"]);
         if !adds_files || self.step.kind != SectionKind::TusUpload {
             return Ok(Vec::new());
@@ -98,7 +102,8 @@ impl<'a> Aimed<'a> {
             Value::Array(entries) => entries,
             single => std::slice::from_ref(single),
         };
-        let urls: Option<Vec<_>> = entries.iter().map(|entry| entry["file-url"].as_str()).collect();
+        let urls: Option<Vec<_>> =
+            entries.iter().map(|entry| Some((entry["file-url"].as_str()?, entry))).collect();
         urls.filter(|urls| !urls.is_empty())
             .ok_or_else(|| unacceptable("the value must be a list of objects, each with a \"file-url\""))
     }

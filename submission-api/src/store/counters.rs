@@ -1,7 +1,6 @@
-//! Sources of numbers, and the sizes of long lists.
+//! Sources of numbers. Counting also serves as a lock.
 
 use accession_shared::database::{Connection, Result, sql};
-use uuid::Uuid;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Counter {
@@ -9,23 +8,15 @@ pub(crate) enum Counter {
     DraftIds,
     Handles,
     RightsChanges,
-    /// Everyone's, or one person's.
-    Drafts(Option<Uuid>),
-    Archived(Option<Uuid>),
 }
 
 impl Counter {
-    fn name(self) -> String {
-        let list = |name: &str, person: Option<Uuid>| {
-            person.map_or(name.to_owned(), |person| format!("{name}/{person}"))
-        };
+    fn name(self) -> &'static str {
         match self {
-            Self::Starts => "starts".into(),
-            Self::DraftIds => "draft-ids".into(),
-            Self::RightsChanges => "rights-changes".into(),
-            Self::Handles => "handles".into(),
-            Self::Drafts(person) => list("drafts", person),
-            Self::Archived(person) => list("archived", person),
+            Self::Starts => "starts",
+            Self::DraftIds => "draft-ids",
+            Self::Handles => "handles",
+            Self::RightsChanges => "rights-changes",
         }
     }
 
@@ -33,12 +24,12 @@ impl Counter {
     pub(crate) async fn add(self, db: &mut Connection, amount: i64) -> Result<i64> {
         let upsert = sql("INSERT INTO api_counters (name, value) VALUES ($1, $2)
             ON CONFLICT (name) DO UPDATE SET value = api_counters.value + $2 RETURNING value");
-        db.one(upsert.bind(&self.name()).bind(amount)).await?.get("value")
+        db.one(upsert.bind(self.name()).bind(amount)).await?.get("value")
     }
 
     pub(crate) async fn value(self, db: &mut Connection) -> Result<u64> {
         let row =
-            db.optional(sql("SELECT value FROM api_counters WHERE name = $1").bind(&self.name())).await?;
+            db.optional(sql("SELECT value FROM api_counters WHERE name = $1").bind(self.name())).await?;
         row.map_or(Ok(0), |row| row.get("value"))
     }
 }

@@ -3,6 +3,7 @@
 //! An item is loaded, changed in memory, and saved as the difference. So the number of statements
 //! does not depend on how many files it has.
 
+mod lists;
 mod save;
 
 use std::collections::HashMap;
@@ -13,11 +14,9 @@ use accession_shared::{
 };
 use uuid::Uuid;
 
-use super::{
-    counters::Counter,
-    paging::{Listing, Page, Query},
-};
+use super::paging::{Listing, Page, Query};
 use crate::model::{Bitstream, Bundle, Content, Item, Stage};
+pub(crate) use lists::{List, list};
 pub(crate) use save::{delete, insert, save};
 
 /// What leads to an item.
@@ -80,39 +79,6 @@ pub(crate) async fn lock(transaction: &mut Connection, key: Key, files: Files) -
     let update = key.restrict(sql("UPDATE api_items SET modified_at = modified_at")).and("RETURNING *");
     let rows = transaction.all(update).await?;
     Ok(complete(transaction, &rows, files).await?.pop())
-}
-
-/// Everyone's items, or one submitter's.
-#[derive(Clone, Copy)]
-pub(crate) enum List {
-    Drafts(Option<Uuid>),
-    Archived(Option<Uuid>),
-}
-
-/// Needs a snapshot, so that the total fits the rows.
-pub(crate) async fn list(
-    snapshot: &mut Connection,
-    list: List,
-    page: Page,
-    files: Files,
-) -> Result<Listing<Item>> {
-    let (counter, order, from) = match list {
-        List::Drafts(None) => (Counter::Drafts(None), "draft", "FROM api_items WHERE draft IS NOT NULL"),
-        List::Drafts(who) => {
-            (Counter::Drafts(who), "draft", "FROM api_items WHERE submitter = $1 AND draft IS NOT NULL")
-        }
-        List::Archived(None) => {
-            (Counter::Archived(None), "number", "FROM api_items WHERE number IS NOT NULL")
-        }
-        List::Archived(who) => {
-            (Counter::Archived(who), "number", "FROM api_items WHERE submitter = $1 AND number IS NOT NULL")
-        }
-    };
-    let (List::Drafts(submitter) | List::Archived(submitter)) = list;
-    let total = counter.value(snapshot).await?;
-    let rows =
-        page.rows(snapshot, Query { columns: "*", from, order, filter: submitter.into() }, total).await?;
-    Ok(Listing { entries: complete(snapshot, &rows, files).await?, total })
 }
 
 /// One page of a bundle's files.

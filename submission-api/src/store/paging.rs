@@ -1,5 +1,7 @@
 //! One page of a list.
 
+use std::ops::Range;
+
 use accession_shared::database::{Connection, Parameter, Result, Row, sql};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -35,23 +37,25 @@ impl Page {
         Self { number: 0, size, descending: false }
     }
 
-    fn offset(self) -> u64 {
-        self.number.saturating_mul(self.size)
+    /// The page's positions in the list's ascending order.
+    pub(super) fn window(self, total: u64) -> Range<u64> {
+        let start = self.number.saturating_mul(self.size).min(total);
+        let end = start.saturating_add(self.size).min(total);
+        if self.descending { total - end..total - start } else { start..end }
+    }
+
+    /// `entries` are those of the window.
+    pub(super) fn listing<T>(self, mut entries: Vec<T>, total: u64) -> Listing<T> {
+        if self.descending {
+            entries.reverse();
+        }
+        Listing { entries, total }
     }
 
     pub(crate) fn of<T>(self, mut all: Vec<T>) -> Listing<T> {
-        if self.descending {
-            all.reverse();
-        }
         let total = all.len() as u64;
-        Listing {
-            entries: all
-                .into_iter()
-                .skip(self.offset().min(total) as usize)
-                .take(self.size as usize)
-                .collect(),
-            total,
-        }
+        let Range { start, end } = self.window(total);
+        self.listing(all.drain(start as usize..end as usize).collect(), total)
     }
 
     pub(super) async fn count_and_read<T>(
@@ -64,29 +68,11 @@ impl Page {
             .one(sql("SELECT COUNT(*) AS total").and(query.from).bind(query.filter.clone()))
             .await?
             .get("total")?;
-        Ok(Listing {
-            entries: self.rows(db, query, total).await?.iter().map(read).collect::<Result<_>>()?,
-            total,
-        })
-    }
-
-    /// Skips from the nearer end of the list, so that its last pages cost as little as its first.
-    pub(super) async fn rows(self, db: &mut Connection, query: Query, total: u64) -> Result<Vec<Row>> {
-        let Some(from_here_on) = total.checked_sub(self.offset()).filter(|left| *left > 0) else {
-            return Ok(Vec::new());
-        };
-        let (size, after) = (self.size.min(from_here_on), from_here_on.saturating_sub(self.size));
-        let backwards = after < self.offset();
-        let direction = if self.descending != backwards { "DESC" } else { "ASC" };
-        let select =
-            sql("SELECT").and(query.columns).and(query.from).and("ORDER BY").and(query.order).and(direction);
-        let skip = if backwards { after } else { self.offset() };
-        let mut rows =
-            db.all(select.and("LIMIT $2 OFFSET $3").bind(query.filter).bind(size).bind(skip)).await?;
-        if backwards {
-            rows.reverse();
-        }
-        Ok(rows)
+        let Range { start, end } = self.window(total);
+        let select = sql("SELECT").and(query.columns).and(query.from).and("ORDER BY").and(query.order);
+        let rows =
+            db.all(select.and("LIMIT $2 OFFSET $3").bind(query.filter).bind(end - start).bind(start)).await?;
+        Ok(self.listing(rows.iter().map(read).collect::<Result<_>>()?, total))
     }
 }
 

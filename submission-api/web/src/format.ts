@@ -4,7 +4,7 @@ export function bytes(count: number): string {
   const units = ["bytes", "KiB", "MiB", "GiB", "TiB"];
   const power = Math.min(units.length - 1, Math.floor(Math.log2(Math.max(count, 1)) / 10));
   const amount = count / 1024 ** power;
-  return count === 1
+  return Math.round(count) === 1
     ? "1 byte"
     : `${Number(amount.toFixed(power > 0 && amount < 100 ? 1 : 0))} ${units[power]}`;
 }

@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use accession_shared::http::quote;
+use serde_json::Value;
 use uuid::Uuid;
 
 use super::{Aimed, Facts, home};
@@ -68,7 +69,9 @@ impl FileLists {
         let Aimed { step, operation, path, from } = aimed;
         let urls = aimed.file_urls()?;
         if !urls.is_empty() {
-            return urls.into_iter().try_for_each(|url| self.add(item, step, url, facts));
+            return urls
+                .into_iter()
+                .try_for_each(|(url, entry)| self.add(item, step, url, &entry["accessConditions"], facts));
         }
         let list = self.lists.entry(step.id.into()).or_default();
         match (operation.verb, &**path, &**from) {
@@ -157,7 +160,14 @@ impl FileLists {
         Ok(())
     }
 
-    fn add(&mut self, item: &mut Item, step: &Step, url: &str, facts: &Facts) -> Result<()> {
+    fn add(
+        &mut self,
+        item: &mut Item,
+        step: &Step,
+        url: &str,
+        conditions: &Value,
+        facts: &Facts,
+    ) -> Result<()> {
         if self.has_removed && !facts.files.contains_key(url) {
             return Err(unacceptable(
                 "the upload has expired, so a patch that removes files cannot add it again",
@@ -172,7 +182,17 @@ impl FileLists {
                 "the file has {size} bytes, and the size limit (max-size) is {limit}"
             )));
         }
-        self.push(step.id, item.new_file(file.clone(), Some(step.id), facts.now));
+        let mut file = item.new_file(file.clone(), Some(step.id), facts.now);
+        // With these a client restricts a file from its first moment, without knowing its index.
+        if !conditions.is_null() {
+            file.conditions = terms(item, step, facts).read_all(conditions)?;
+        }
+        self.push(step.id, file);
         Ok(())
     }
+}
+
+fn terms<'a>(item: &'a mut Item, step: &Step<'a>, facts: &'a Facts) -> Terms<'a> {
+    let (options, today) = (step.uploads().access_conditions(), day_of(facts.now));
+    Terms { options, subgroups: &facts.subgroups, today, last_id: &mut item.last_policy }
 }

@@ -7,7 +7,7 @@ use uuid::Uuid;
 
 use crate::{
     model::{Bitstream, Bundle, Content, Item, Stage},
-    store::{counters::Counter, objects},
+    store::objects,
 };
 
 pub(crate) async fn insert(db: &mut Connection, item: &Item) -> Result<()> {
@@ -85,9 +85,7 @@ async fn save_bundles(db: &mut Connection, old: &Item, new: &Item) -> Result<()>
 
 /// Keeps the sizes of the lists that the item is in.
 async fn count(db: &mut Connection, item: &Item, amount: i64) -> Result<()> {
-    let list = if item.draft_id().is_some() { Counter::Drafts } else { Counter::Archived };
-    list(None).add(db, amount).await?;
-    list(Some(item.submitter)).add(db, amount).await?;
+    super::lists::count(db, item, amount).await?;
     if item.draft_id().is_none() {
         let update = sql("WITH RECURSIVE above (id) AS (
                 SELECT $1 UNION SELECT parent FROM api_places JOIN above ON api_places.id = above.id)

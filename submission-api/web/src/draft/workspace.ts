@@ -107,16 +107,11 @@ export class Workspace {
     const section = this.store.section("tusupload")?.id;
     if (!section) throw new ApiError(422, "this collection takes no uploads");
     await this.store.settled();
-    // A file must never end up more open than the person believes it to be.
+    // In the same operation: a file must never be more open than the person believes it to be.
     const access = this.access.value ?? this.chosenAccess.value;
-    const known = new Set(this.store.files.value.map(({ file }) => file.uuid));
-    const value = urls.map((url) => ({ "file-url": url }));
-    const added = this.store.patch([{ op: "add", path: `/sections/${section}/files`, value }]);
-    if (!access || access.name === OPEN) return added;
-    const restricted = this.store.patchFiles((files) =>
-      files.filter(({ file }) => !known.has(file.uuid)).map((file) => setCondition(file, access)),
-    );
-    await Promise.all([added, restricted]);
+    const accessConditions = access && access.name !== OPEN ? [access] : undefined;
+    const value = urls.map((url) => ({ "file-url": url, accessConditions }));
+    await this.store.patch([{ op: "add", path: `/sections/${section}/files`, value }]);
   }
 }
 

@@ -10,17 +10,31 @@ import { terminate, transfer } from "./transfer";
 const AT_ONCE = 3;
 const ATTACHED_AT_ONCE = 200;
 const TICK_MS = 500;
+const STALL_TICKS = 12;
 
 /** "interrupted": known from before a reload, and waiting for its file to be picked again. */
 export type Stage =
   "waiting" | "sending" | "retrying" | "paused" | "attaching" | "interrupted" | "failed" | "refused";
+
+/** A smoothed speed in bytes a second. It is 0 after a stall, when any time left would be a guess. */
+class Speed {
+  readonly now = signal(0);
+  private stillTicks = 0;
+
+  tick(moved: number, isRunning: boolean): void {
+    const [latest, before] = [(Math.max(0, moved) * 1000) / TICK_MS, this.now.peek()];
+    this.stillTicks = moved > 0 ? 0 : this.stillTicks + 1;
+    if (!isRunning || this.stillTicks >= STALL_TICKS) this.now.value = 0;
+    else this.now.value = before === 0 ? latest : 0.8 * before + 0.2 * latest;
+  }
+}
 
 export class Entry {
   readonly stage = signal<Stage>("waiting");
   readonly problem = signal("");
   /** These two follow the transfer at each tick, so that a fast one does not flood the page. */
   readonly sent;
-  readonly speed = signal(0);
+  readonly speed = new Speed();
   running?: AbortController;
 
   constructor(
@@ -53,7 +67,7 @@ export class UploadQueue {
   );
   /** Entries whose file would be missing from a deposit made now. */
   readonly unfinished = computed(() => this.entries.value.filter((entry) => !entry.is("refused")));
-  readonly speed = signal(0);
+  readonly speed = new Speed();
   private movedSinceTick = 0;
   private ticker: number | undefined;
   private isAttaching = false;
@@ -205,17 +219,13 @@ export class UploadQueue {
   }
 
   private tick(): void {
-    const smoothed = (speed: number, moved: number): number => {
-      const latest = (Math.max(0, moved) * 1000) / TICK_MS;
-      return speed === 0 ? latest : 0.8 * speed + 0.2 * latest;
-    };
     for (const entry of this.entries.value) {
       const moved = entry.note.sent - entry.sent.value;
-      entry.speed.value = entry.is("sending") ? smoothed(entry.speed.value, moved) : 0;
+      entry.speed.tick(moved, entry.is("sending"));
       entry.sent.value = entry.note.sent;
       if (moved !== 0) this.notes.keepUpload(entry.note);
     }
-    this.speed.value = this.isMoving.value ? smoothed(this.speed.value, this.movedSinceTick) : 0;
+    this.speed.tick(this.movedSinceTick, this.isMoving.value);
     this.movedSinceTick = 0;
     if (!this.isMoving.value) {
       clearInterval(this.ticker);

@@ -31,6 +31,23 @@ function languageName(code: string): string {
   }
 }
 
+let pressed = Promise.resolve();
+addEventListener(
+  "pointerdown",
+  () => {
+    pressed = new Promise((resolve) => {
+      for (const type of ["pointerup", "pointercancel"])
+        addEventListener(type, () => resolve(), { once: true });
+    });
+  },
+  { capture: true },
+);
+
+/** Waits for the end of a click under way, so that a message cannot move what is being clicked. */
+function afterClick(show: () => void): void {
+  void pressed.then(() => setTimeout(show, 100));
+}
+
 interface Shared {
   id?: string;
   "aria-label"?: string;
@@ -104,8 +121,7 @@ function FieldView({
   };
   const leave = (): void => {
     void state.save();
-    // Later, so that a message does not move what the person is about to click.
-    setTimeout(() => (state.wasLeft.value = true), 250);
+    afterClick(() => (state.wasLeft.value = true));
   };
   return (
     <div class="field" ref={box} onFocusOut={leave}>

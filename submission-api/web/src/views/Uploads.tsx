@@ -77,7 +77,7 @@ function UploadEntry({ queue, entry }: { queue: UploadQueue; entry: Entry }): JS
       <p class="muted">
         {entry.is("refused")
           ? bytes(size)
-          : figures(entry.sent.value, size, entry.is("sending") ? entry.speed.value : 0)}
+          : figures(entry.sent.value, size, entry.is("sending") ? entry.speed.now.value : 0)}
         {STAGES[entry.stage.value] && (
           <>
             {" "}
@@ -126,7 +126,7 @@ function Total({ queue }: { queue: UploadQueue }): JSX.Element | null {
         />
       </div>
       <progress max={size || 1} value={sent} aria-label="Progress of all uploads" />
-      <p class="muted">{figures(sent, size, isMoving ? queue.speed.value : 0)}</p>
+      <p class="muted">{figures(sent, size, isMoving ? queue.speed.now.value : 0)}</p>
     </div>
   );
 }

@@ -9,15 +9,20 @@ def seed_drafts(deployment: Deployment, count: int) -> None:
     with api_database(deployment) as database:
         database.execute(f"""
             INSERT INTO api_items (id, draft, collection, submitter, metadata,
-                file_count, last_file, last_policy, modified_at)
+                file_count, file_metadata, last_file, last_policy, modified_at)
             WITH RECURSIVE numbers (n) AS (
                 SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < {count})
             SELECT '00000000-0000-4000-8000-' || CAST(100000000000 + n AS TEXT), n,
-                collection, submitter, metadata, 0, 0, 0, modified_at
+                collection, submitter, metadata, 0, 0, 0, 0, modified_at
             FROM numbers, api_items WHERE n > 1
         """)
-        # The last id given out, and the sizes of everyone's list and of the person's.
-        database.execute(f"UPDATE api_counters SET value = {count} WHERE name LIKE 'draft%'")
+        database.execute(f"UPDATE api_counters SET value = {count} WHERE name = 'draft-ids'")
+        database.execute("DELETE FROM api_list_blocks")
+        for name in ("'drafts'", "'drafts/' || submitter"):
+            database.execute(f"""
+                INSERT INTO api_list_blocks (list, start, size)
+                SELECT {name}, draft / 1024 * 1024, COUNT(*) FROM api_items GROUP BY submitter, 2
+            """)
         if deployment.layout.database == "postgres":
             # Autovacuum would have done so while a real table grew.
             database.execute("VACUUM ANALYZE api_items")

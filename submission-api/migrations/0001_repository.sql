@@ -1,6 +1,7 @@
+-- The same on SQLite and PostgreSQL.
 -- Times are Unix milliseconds. Flags are 0 or 1. Metadata and access conditions are JSON.
 
--- Sources of numbers, and sizes of lists, so that no request has to count rows.
+-- Sources of numbers.
 CREATE TABLE api_counters (
     name   TEXT PRIMARY KEY,
     value  BIGINT NOT NULL
@@ -77,6 +78,14 @@ CREATE UNIQUE INDEX api_drafts ON api_items (draft) WHERE draft IS NOT NULL;
 CREATE INDEX api_drafts_by_submitter ON api_items (submitter, draft) WHERE draft IS NOT NULL;
 CREATE UNIQUE INDEX api_archive ON api_items (number) WHERE number IS NOT NULL;
 CREATE INDEX api_archive_by_submitter ON api_items (submitter, number) WHERE number IS NOT NULL;
+
+-- How many items a list has among the 1,024 draft ids or handle numbers from `start` on.
+CREATE TABLE api_list_blocks (
+    list   TEXT NOT NULL,
+    start  BIGINT NOT NULL,
+    size   BIGINT NOT NULL,
+    PRIMARY KEY (list, start)
+);
 
 CREATE TABLE api_bundles (
     id            TEXT PRIMARY KEY,
