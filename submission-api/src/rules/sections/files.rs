@@ -112,14 +112,7 @@ impl FileLists {
                         )?;
                     }
                     "accessConditions" | "accessCondition" => {
-                        let (options, today) = (step.uploads().access_conditions(), day_of(facts.now));
-                        let mut terms = Terms {
-                            options,
-                            subgroups: &facts.subgroups,
-                            today,
-                            last_id: &mut item.last_policy,
-                        };
-                        terms.patch(&mut file.conditions, operation, rest)?;
+                        terms(item, step, facts).patch(&mut file.conditions, operation, rest)?;
                     }
                     _ => {
                         return Err(unacceptable(
