@@ -9,10 +9,14 @@ from playwright.sync_api import expect
 
 from harness.api import add, first_value
 from harness.days import day
+from harness.importing import deployments_with
 from harness.multipart import Part
 from harness.tab import draft_with, small_file
 
 pytest_plugins = ["harness.browser"]
+
+# Syncing a thousand files to disk would take most of the time.
+shared_deployments = deployments_with({"--no-fsync": True})
 
 MARKUP = "<img src=x onerror=alert(1)><b>\"bold\" &amp; 'more'"
 

@@ -151,6 +151,17 @@ def test_deleting_a_draft(tab, owner):
     draft.get().expect(404)
 
 
+def test_my_deposits_come_newest_first_a_page_at_a_time(browse, site, depositor):
+    handles = [draft_with(depositor, "tides.csv").deposit()["handle"] for _ in range(11)]
+    newest_first = [re.compile(f"{handle} ") for handle in reversed(handles)]
+    tab = browse(site.api_server.url, depositor)
+
+    tab.open()
+    expect(tab.page.get_by_role("listitem")).to_have_text(newest_first[:10])
+    tab.button("Older").click()
+    expect(tab.page.get_by_role("listitem")).to_have_text(newest_first[10:])
+
+
 def test_what_is_not_there(tab, outsider):
     tab.open_draft(outsider.api.create_draft())
     expect(tab.heading).to_have_text("There is no such draft")

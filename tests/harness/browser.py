@@ -25,13 +25,15 @@ _UNWANTED_FEATURES = [
     "WebUIOmniboxFullPopup",
     "WebUIOmniboxPopup",
     "WebUIReloadButton",
-    # This list replaces Playwright's, so it repeats what would use the network or delay input.
-    "DialMediaRouteProvider",
+    # This list replaces Playwright's, so it repeats what would use the network or upset a test.
+    "AimEnabled",
+    "AvoidUnnecessaryBeforeUnloadCheckSync",
     "HttpsUpgrades",
     "MediaRouter",
+    "NetworkTimeServiceQuerying",
     "OptimizationHints",
     "PaintHolding",
-    "Translate",
+    "PreconnectToSearch",
 ]
 _FLAGS = [
     f"--disable-features={','.join(_UNWANTED_FEATURES)}",

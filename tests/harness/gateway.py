@@ -73,6 +73,8 @@ class Gateway:
 
     def _serve(self, client: socket.socket) -> None:
         with contextlib.suppress(OSError), client, socket.create_connection(self._target) as server:
+            # Small, so that the server has read most of an upload by the time it is held.
+            server.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _BLOCK)
             for each in (client, server):
                 each.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             threading.Thread(target=_pass_replies, args=[server, client], daemon=True).start()
