@@ -83,6 +83,9 @@ pub(in crate::http) async fn definition(call: Call) -> Reply {
 pub(in crate::http) async fn create_submitters(call: Call, body: Body) -> Reply {
     let collection = administered(&call, PlaceKind::Collection).await?;
     let sent = call.json(body).await?;
+    if !sent.is_object() {
+        return Err(unacceptable("the body must be a JSON object"));
+    }
     if !sent["name"].is_null() || sent["permanent"] == true {
         return Err(unacceptable("a collection's submitters get their name from it, and are not permanent"));
     }
