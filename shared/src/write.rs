@@ -290,7 +290,7 @@ impl Writer {
         if !self.ready.is_empty() {
             let place = self.window.clone().acquire_owned().await.ok();
             let batch = Arc::new(Batch { blocks: std::mem::take(&mut self.ready), _place: place });
-            self.hasher.push(&batch);
+            self.hasher.push(batch.clone());
             self.sink.push(batch);
         }
     }

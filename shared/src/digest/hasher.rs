@@ -1,61 +1,61 @@
-//! Hashing beside the transfer: both digests in one lane where the processor can stitch them, else
-//! in a lane each, so that they use separate cores.
+//! Hashing beside the transfer: both digests in one feed where the processor can stitch them, else
+//! in a feed each, so that they use separate cores.
 
 use std::sync::Arc;
 
 use bytes::Bytes;
-use futures_util::FutureExt;
+use futures_util::future::OptionFuture;
 
 use super::{
     ChecksumAlgorithm, DigestState,
-    chain::{Md5, Sha256},
     checksum::Checksum,
+    kernel::Wanted,
+    pool::{Blocks, Feed, Pool},
 };
 use crate::lane::Lane;
 
 pub(crate) struct Hasher {
-    digests: DigestLanes,
+    digests: Feed,
+    /// If set, `digests` computes only MD5.
+    sha256: Option<Feed>,
     checksums: Vec<(ChecksumAlgorithm, Lane<Checksum>)>,
-}
-
-enum DigestLanes {
-    Together(Lane<DigestState>),
-    Apart(Lane<Md5>, Lane<Sha256>),
 }
 
 impl Hasher {
     /// Goes on from `state`. The `checksums` start from nothing.
     pub(crate) fn new(state: DigestState, checksums: &[ChecksumAlgorithm]) -> Self {
+        Self::on(Pool::get(), state, checksums)
+    }
+
+    fn on(pool: &Arc<Pool>, state: DigestState, checksums: &[ChecksumAlgorithm]) -> Self {
+        let sha256 = (!pool.stitches()).then(|| pool.feed(Wanted::Sha256, state.clone()));
         Self {
-            digests: match super::is_stitched() {
-                true => DigestLanes::Together(Lane::new(state)),
-                false => DigestLanes::Apart(Lane::new(state.md5), Lane::new(state.sha256)),
-            },
+            digests: pool.feed(if sha256.is_some() { Wanted::Md5 } else { Wanted::Both }, state),
+            sha256,
             checksums: checksums.iter().map(|&kind| (kind, Lane::new(Checksum::new(kind)))).collect(),
         }
     }
 
     /// Queues `blocks`, and lets go of them once they are hashed.
-    pub(crate) fn push<B: AsRef<[Bytes]> + Send + Sync + 'static>(&self, blocks: &Arc<B>) {
-        match &self.digests {
-            DigestLanes::Together(both) => feed(both, blocks, DigestState::update),
-            DigestLanes::Apart(md5, sha256) => {
-                feed(md5, blocks, Md5::update);
-                feed(sha256, blocks, Sha256::update);
-            }
+    pub(crate) fn push(&self, blocks: Arc<impl AsRef<[Bytes]> + Send + Sync + 'static>) {
+        let blocks: Blocks = blocks;
+        for feed in [&self.digests].into_iter().chain(&self.sha256) {
+            feed.push(&blocks);
         }
         for (_, lane) in &self.checksums {
-            feed(lane, blocks, Checksum::update);
+            let blocks = blocks.clone();
+            lane.push(move |checksum| (*blocks).as_ref().iter().for_each(|block| checksum.update(block)));
         }
     }
 
     /// The state after exactly the bytes pushed so far, whatever is pushed later.
     pub(crate) fn mark(&self) -> impl Future<Output = DigestState> + Send + use<> {
-        match &self.digests {
-            DigestLanes::Together(both) => both.ask(|state| state.clone()).left_future(),
-            DigestLanes::Apart(md5, sha256) => {
-                let (md5, sha256) = (md5.ask(|state| state.clone()), sha256.ask(|state| state.clone()));
-                async move { DigestState { md5: md5.await, sha256: sha256.await } }.right_future()
+        let (digests, sha256) =
+            (self.digests.mark(), OptionFuture::from(self.sha256.as_ref().map(Feed::mark)));
+        async move {
+            match (digests.await, sha256.await) {
+                (md5, Some(sha256)) => DigestState::of_halves(md5, sha256),
+                (both, None) => both,
             }
         }
     }
@@ -66,11 +66,58 @@ impl Hasher {
     }
 }
 
-fn feed<S, B>(lane: &Lane<S>, blocks: &Arc<B>, update: fn(&mut S, &[u8]))
-where
-    S: Send + 'static,
-    B: AsRef<[Bytes]> + Send + Sync + 'static,
-{
-    let blocks = blocks.clone();
-    lane.push(move |state| (*blocks).as_ref().iter().for_each(|block| update(state, block)));
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng, rngs::StdRng};
+    use sha2::Digest;
+
+    use super::*;
+    use crate::digest::{Digests, kernel::Kernel};
+
+    #[tokio::test]
+    async fn marks_describe_exactly_the_bytes_before_them_however_files_share_the_threads() {
+        let mut random = StdRng::seed_from_u64(1);
+        let source: Bytes = (0..1 << 17).map(|_| random.random::<u8>()).collect();
+        for kernel in Kernel::available() {
+            for (threads, file_count) in [(1, 1), (1, 20), (3, 2), (3, 40)] {
+                let pool = Pool::start(kernel, threads);
+                let file = |_| {
+                    (Hasher::on(&pool, DigestState::default(), &[]), md5::Md5::new(), sha2::Sha256::new())
+                };
+                let mut files: Vec<_> = (0..file_count).map(file).collect();
+                // Made first, so that the pushes below come fast enough to queue up.
+                let mut steps = Vec::new();
+                for _ in 0..150 {
+                    let index = random.random_range(0..file_count);
+                    let mut piece = || {
+                        source
+                            .slice(random.random_range(0..1 << 16)..)
+                            .slice(..random.random_range(0..1 << 16))
+                    };
+                    let blocks = [piece(), piece(), piece()][..random.random_range(0..=3)].to_vec();
+                    let (_, md5, sha256) = &mut files[index];
+                    for block in &blocks {
+                        md5.update(block);
+                        sha256.update(block);
+                    }
+                    let (md5, sha256) =
+                        (hex::encode(md5.clone().finalize()), hex::encode(sha256.clone().finalize()));
+                    steps.push((index, blocks, random.random_bool(0.4).then_some(Digests { md5, sha256 })));
+                }
+                let mut marks = Vec::new();
+                for (index, blocks, expected) in steps {
+                    let (hasher, ..) = &files[index];
+                    hasher.push(Arc::new(blocks));
+                    marks.extend(expected.map(|expected| (hasher.mark(), expected)));
+                }
+                for (mark, expected) in marks {
+                    assert_eq!(
+                        mark.await.digests(),
+                        expected,
+                        "{kernel}, {threads} threads, {file_count} files"
+                    );
+                }
+            }
+        }
+    }
 }

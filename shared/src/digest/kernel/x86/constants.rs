@@ -30,3 +30,6 @@ pub(super) const fn md5_word(step: usize) -> usize {
 pub(super) const fn md5_rotation(step: usize) -> u32 {
     [[7, 12, 17, 22], [5, 9, 14, 20], [4, 11, 16, 23], [6, 10, 15, 21]][step / 16][step % 4]
 }
+
+/// The shuffle that reverses the bytes of four 32-bit words.
+pub(super) const BYTE_SWAP: [u8; 16] = [3, 2, 1, 0, 7, 6, 5, 4, 11, 10, 9, 8, 15, 14, 13, 12];
