@@ -78,6 +78,11 @@ class Process:
         return self._child is not None and self._child.poll() is None
 
     @property
+    def pid(self) -> int:
+        assert self._child, f"{self.name} was never started"
+        return self._child.pid
+
+    @property
     def exit_code(self) -> int | None:
         return self._child.poll() if self._child else None
 
@@ -93,9 +98,12 @@ class Process:
 
     def peak_memory(self) -> int:
         """The most bytes that were ever resident since the last start."""
-        assert self._child, f"{self.name} was never started"
-        status = Path(f"/proc/{self._child.pid}/status").read_text()
-        return int(re.findall(r"VmHWM:\s+(\d+) kB", status)[0]) * KIB
+        return peak_memory(self.pid)
+
+
+def peak_memory(pid: int) -> int:
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(re.findall(r"VmHWM:\s+(\d+) kB", status)[0]) * KIB
 
 
 def _read(path: Path) -> str:

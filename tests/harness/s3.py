@@ -25,6 +25,7 @@ def s3_client(endpoint: str) -> Any:
         region_name=KEYS["AWS_REGION"],
         config=Config(
             s3={"addressing_style": "path"},
+            signature_version="s3v4",
             defaults_mode="legacy",
             proxies={},
             retries={"total_max_attempts": 1},

@@ -1,4 +1,4 @@
-"""The submission API's tables, seen from behind it."""
+"""The services' tables, seen from behind them."""
 
 import contextlib
 import sqlite3
@@ -8,16 +8,25 @@ from typing import Any
 import psycopg
 
 from harness.deployment import Deployment
+from harness.server import Server
 from harness.wait import PATIENCE
 
 
+def api_database(deployment: Deployment) -> contextlib.AbstractContextManager[Any]:
+    return _database(deployment, deployment.api_server, "api.sqlite")
+
+
+def tus_database(deployment: Deployment) -> contextlib.AbstractContextManager[Any]:
+    return _database(deployment, deployment.tus_server, "tus.sqlite")
+
+
 @contextlib.contextmanager
-def api_database(deployment: Deployment) -> Iterator[Any]:
+def _database(deployment: Deployment, server: Server, file_name: str) -> Iterator[Any]:
     """A connection that commits each statement."""
-    if url := deployment.api_server.settings.get("--database"):
+    if url := server.settings.get("--database"):
         connection = psycopg.connect(str(url), autocommit=True)
     else:
-        file = deployment.directory / "data" / "api.sqlite"
+        file = deployment.directory / "data" / file_name
         connection = sqlite3.connect(file, PATIENCE, isolation_level=None)
     with contextlib.closing(connection):
         yield connection

@@ -1,0 +1,66 @@
+"""How the time of an upload grows with its size, its chunks, and the uploads already stored."""
+
+from collections.abc import Iterator
+
+from bench.contenders import FOLDER, S3_AND_POSTGRES, ours
+from bench.figures import Figure, ratios
+from bench.race import Entrant, Race
+from bench.workbench import Workbench, size_of
+from harness import KIB, MIB
+from harness.deployment import Deployment, Layout
+from harness.seeding import seed_uploads
+
+_FACTORS = (1, 10)
+_CHUNK = 64 * KIB
+
+
+def scaling_size(bench: Workbench) -> Iterator[Figure]:
+    """one PATCH of ten times the size"""
+    for layout, size in {FOLDER: 100 * MIB, S3_AND_POSTGRES: 32 * MIB}.items():
+        works = [bench.work(bench.size(size) * factor) for factor in _FACTORS]
+        with bench.deploy(layout) as deployment:
+            pair = [ours(deployment).entrant(bench, work, size_of(work)) for work in works]
+            yield from _growth(bench, layout, pair, at_most=11)
+
+
+def scaling_chunks(bench: Workbench) -> Iterator[Figure]:
+    """an upload of ten times as many PATCHes of 64 KiB"""
+    counts = [bench.count(100) * factor for factor in _FACTORS]
+    works = {f"{count:,} PATCHes": bench.work(count * _CHUNK, chunk=_CHUNK) for count in counts}
+    for layout in (FOLDER, S3_AND_POSTGRES):
+        with bench.deploy(layout) as deployment:
+            pair = [ours(deployment).entrant(bench, work, name) for name, work in works.items()]
+            yield from _growth(bench, layout, pair, at_most=11)
+
+
+def scaling_stored(bench: Workbench) -> Iterator[Figure]:
+    """300 small uploads by 16 clients, with 100,000 uploads in the database against 10,000"""
+    work = bench.work(16 * KIB, uploads=bench.count(300), clients=16)
+    for layout in (FOLDER, S3_AND_POSTGRES):
+        with bench.deploy(layout) as few, bench.deploy(layout) as many:
+            pair = []
+            for deployment, factor in zip((few, many), _FACTORS, strict=True):
+                count = bench.count(10_000) * factor
+                _seed(deployment, count)
+                pair.append(ours(deployment).entrant(bench, work, f"{count:,} stored"))
+            yield from _growth(bench, layout, pair, at_most=1.2)
+
+
+def _seed(deployment: Deployment, count: int) -> None:
+    content = b"stored long ago"
+    original = deployment.tus.upload(content)
+    copy = seed_uploads(deployment, count)
+    deployment.tus.at(f"{deployment.tus_url}/{copy}").assert_holds(content)
+    ours(deployment).discard([original.url])
+
+
+def _growth(
+    bench: Workbench, layout: Layout, pair: list[Entrant], at_most: float
+) -> Iterator[Figure]:
+    race = Race(pair, bench.rounds)
+    where = f"{layout.storage}, {layout.database}"
+    for entrant in pair:
+        times = [seconds * 1000 for seconds in race.seconds(entrant.name)]
+        yield Figure(f"{where}: {entrant.name}", times, "ms")
+    less, more = (race.seconds(entrant.name) for entrant in pair)
+    yield Figure(f"{where}: ten times / once", ratios(more, less), "x", at_most=at_most)
