@@ -5,16 +5,26 @@
 //! the database has row locks. Flags and times are `BIGINT`; ids and JSON are `TEXT`.
 
 mod connection;
+mod group;
 mod open;
+mod postgres;
+mod row;
+mod sqlite;
 mod statement;
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use sqlx::AnyPool;
 
 pub use connection::Connection;
+use connection::Route;
+use group::Group;
 pub use open::{DatabaseUrl, Migration, Schema};
-pub use statement::{Parameter, Row, Statement, sql};
+pub use row::Row;
+pub use statement::{Parameter, Statement, sql};
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+const STATEMENT_TIMEOUT: Duration = Duration::from_secs(30);
 
 pub type Result<T> = std::result::Result<T, DatabaseError>;
 
@@ -39,39 +49,52 @@ enum Dialect {
 }
 
 #[derive(Clone)]
-pub struct Database {
-    dialect: Dialect,
-    readers: AnyPool,
-    /// For SQLite a single connection: writers then queue in order instead of sleeping on its lock.
-    /// So never ask for a second writer while holding one.
-    writers: AnyPool,
+pub struct Database(Pools);
+
+#[derive(Clone)]
+enum Pools {
+    Postgres(AnyPool),
+    Sqlite {
+        readers: Arc<sqlite::Pool>,
+        /// A single connection: writers then queue in order instead of sleeping on SQLite's lock.
+        /// So never ask for a second writer while holding one.
+        writer: Arc<sqlite::Pool>,
+        group: Group,
+    },
 }
 
 impl Database {
     pub async fn reader(&self) -> Result<Connection> {
-        Connection::take(&self.readers, self.dialect).await
+        Ok(Connection(match &self.0 {
+            Pools::Postgres(pool) => Route::Postgres(postgres::Session::take(pool).await?),
+            Pools::Sqlite { readers, .. } => Route::Sqlite(sqlite::Session::take(readers).await?),
+        }))
     }
 
     /// A connection on which each statement commits by itself.
     pub async fn writer(&self) -> Result<Connection> {
-        Connection::take(&self.writers, self.dialect).await
+        match &self.0 {
+            Pools::Postgres(_) => self.reader().await,
+            Pools::Sqlite { group, .. } => Ok(Connection(Route::Grouped(group.clone()))),
+        }
     }
 
     /// A transaction, undone unless [`Connection::commit`] is called.
     pub async fn transaction(&self) -> Result<Connection> {
-        let begin = match self.dialect {
+        match &self.0 {
+            Pools::Postgres(_) => self.writer().await?.begin("BEGIN").await,
             // A deferred transaction that reads and then writes can fail at once with "busy".
-            Dialect::Sqlite => "BEGIN IMMEDIATE",
-            Dialect::Postgres => "BEGIN",
-        };
-        self.writer().await?.begin(begin).await
+            Pools::Sqlite { writer, .. } => {
+                Connection(Route::Sqlite(sqlite::Session::take(writer).await?)).begin("BEGIN IMMEDIATE").await
+            }
+        }
     }
 
     /// A connection whose reads all see the same moment. End it with [`Connection::commit`].
     pub async fn snapshot(&self) -> Result<Connection> {
-        let begin = match self.dialect {
-            Dialect::Sqlite => "BEGIN",
-            Dialect::Postgres => "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
+        let begin = match self.0 {
+            Pools::Postgres(_) => "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
+            Pools::Sqlite { .. } => "BEGIN",
         };
         self.reader().await?.begin(begin).await
     }
@@ -82,4 +105,9 @@ impl Database {
             .await
             .unwrap_or_else(|_| Err(DatabaseError("no answer within 3 s".into())))
     }
+}
+
+async fn in_time<T>(statement: impl Future<Output = T>) -> Result<T> {
+    let answer = tokio::time::timeout(STATEMENT_TIMEOUT, statement).await;
+    answer.map_err(|_| DatabaseError(format!("no answer within {STATEMENT_TIMEOUT:?}")))
 }

@@ -1,54 +1,59 @@
-//! A pooled connection, with a deadline on every statement.
+//! What the services run their statements on.
 
-use std::time::Duration;
+use super::{DatabaseError, Parameter, Result, Row, Statement, group::Group, postgres, sql, sqlite};
 
-use sqlx::{Any, AnyPool, pool::PoolConnection};
-
-use super::{DatabaseError, Dialect, Parameter, Result, Row, Statement, sql};
-
-const STATEMENT_TIMEOUT: Duration = Duration::from_secs(30);
 /// Well below both databases' limits.
 const PARAMETERS_PER_STATEMENT: usize = 4000;
 
-pub struct Connection {
-    /// Absent only while being dropped.
-    pooled: Option<PoolConnection<Any>>,
-    dialect: Dialect,
-    in_transaction: bool,
+pub struct Connection(pub(super) Route);
+
+pub(super) enum Route {
+    Postgres(postgres::Session),
+    Sqlite(sqlite::Session),
+    Grouped(Group),
+}
+
+#[derive(Default)]
+pub(super) struct Answer {
+    pub(super) rows: Vec<Row>,
+    pub(super) changed: u64,
 }
 
 impl Connection {
-    pub(super) async fn take(pool: &AnyPool, dialect: Dialect) -> Result<Self> {
-        Ok(Self { pooled: Some(pool.acquire().await?), dialect, in_transaction: false })
-    }
-
     pub(super) async fn begin(mut self, statement: &'static str) -> Result<Self> {
         // Set first: a caller that gives up while waiting must not leave a transaction open.
-        self.in_transaction = true;
-        self.execute(sql(statement)).await?;
+        if let Some(flag) = self.in_transaction() {
+            *flag = true;
+        }
+        self.run(sql(statement)).await?;
         Ok(self)
     }
 
     pub async fn commit(mut self) -> Result<()> {
-        self.execute(sql("COMMIT")).await?;
-        self.in_transaction = false;
+        if self.in_transaction().is_some_and(|flag| *flag) {
+            self.run(sql("COMMIT")).await?;
+            self.in_transaction().map(std::mem::take);
+        }
         Ok(())
+    }
+
+    fn in_transaction(&mut self) -> Option<&mut bool> {
+        match &mut self.0 {
+            Route::Postgres(session) => Some(&mut session.in_transaction),
+            Route::Sqlite(session) => Some(&mut session.in_transaction),
+            Route::Grouped(_) => None,
+        }
     }
 
     /// Returns how many rows were changed.
     pub async fn execute(&mut self, statement: Statement) -> Result<u64> {
-        let query = statement.into_query(self.dialect);
-        let outcome = tokio::time::timeout(STATEMENT_TIMEOUT, query.execute(&mut **self.pooled())).await;
-        Ok(self.answer(outcome)?.rows_affected())
+        Ok(self.run(statement).await?.changed)
     }
 
     pub async fn all(&mut self, statement: Statement) -> Result<Vec<Row>> {
-        let query = statement.into_query(self.dialect);
-        let outcome = tokio::time::timeout(STATEMENT_TIMEOUT, query.fetch_all(&mut **self.pooled())).await;
-        Ok(self.answer(outcome)?.into_iter().map(Row).collect())
+        Ok(self.run(statement).await?.rows)
     }
 
-    /// Runs the statement to its end, as SQLite commits a `RETURNING` statement only then.
     pub async fn optional(&mut self, statement: Statement) -> Result<Option<Row>> {
         Ok(self.all(statement).await?.into_iter().next())
     }
@@ -70,29 +75,12 @@ impl Connection {
         Ok(answers)
     }
 
-    fn pooled(&mut self) -> &mut PoolConnection<Any> {
-        self.pooled.as_mut().expect("taken only on drop")
-    }
-
-    fn answer<T>(&mut self, outcome: std::result::Result<sqlx::Result<T>, impl Sized>) -> Result<T> {
-        match outcome {
-            Ok(answer) => Ok(answer?),
-            Err(_) => {
-                self.pooled().close_on_drop();
-                Err(DatabaseError(format!("no answer within {STATEMENT_TIMEOUT:?}")))
-            }
+    async fn run(&mut self, statement: Statement) -> Result<Answer> {
+        statement.trace();
+        match &mut self.0 {
+            Route::Postgres(session) => session.run(statement).await,
+            Route::Sqlite(session) => session.run(statement).await,
+            Route::Grouped(group) => group.run(statement).await,
         }
-    }
-}
-
-impl Drop for Connection {
-    fn drop(&mut self) {
-        let (true, Some(mut pooled)) = (self.in_transaction, self.pooled.take()) else { return };
-        tokio::spawn(async move {
-            let rollback = sqlx::query("ROLLBACK").execute(&mut *pooled);
-            if !matches!(tokio::time::timeout(STATEMENT_TIMEOUT, rollback).await, Ok(Ok(_))) {
-                pooled.close_on_drop();
-            }
-        });
     }
 }

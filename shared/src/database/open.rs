@@ -1,24 +1,19 @@
 //! Connecting and migrating.
 
-use std::{
-    convert::Infallible, fs, os::unix::fs::OpenOptionsExt, path::Path, str::FromStr, sync::Arc,
-    time::Duration,
-};
+use std::{convert::Infallible, fs, os::unix::fs::OpenOptionsExt, path::Path, str::FromStr, time::Duration};
 
 use anyhow::{Context, anyhow, ensure};
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 use sqlx::{
-    AnyConnection, AnyPool, AssertSqlSafe, ConnectOptions, Connection, SqlSafeStr,
-    any::{AnyConnectOptions, AnyPoolOptions},
+    AnyConnection, ConnectOptions, Connection, SqlSafeStr,
+    any::AnyConnectOptions,
     migrate::{MigrateError, MigrationType, Migrator},
 };
 
-use super::{Database, Dialect};
+use super::{CONNECT_TIMEOUT, Database, Dialect, Group, Pools, postgres, sqlite};
 use crate::settings::{Secret, Settings};
 
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
-const POSTGRES_CONNECTIONS: u32 = 10;
-const SQLITE_READERS: u32 = 4;
+const SQLITE_READERS: usize = 4;
 
 /// A PostgreSQL URL. It is checked on connecting, as the flag parser would print its password.
 #[derive(Clone, Debug)]
@@ -78,12 +73,11 @@ impl Database {
         migrate(first, Dialect::Sqlite, schema).await?;
 
         // NORMAL can lose the last commits in a power cut, but unlike OFF it cannot corrupt the file.
-        let session = if fsync { "PRAGMA synchronous = FULL" } else { "PRAGMA synchronous = NORMAL" };
-        let writers = pool(&options, 1, session);
-        // Opened now, so that a later lack of file descriptors cannot stop commits.
-        writers.acquire().await?;
-        let readers = pool(&options, SQLITE_READERS, "PRAGMA query_only = ON");
-        Ok(Self { dialect: Dialect::Sqlite, readers, writers })
+        let synchronous = if fsync { "FULL" } else { "NORMAL" };
+        let pragmas = format!("PRAGMA foreign_keys = ON; PRAGMA synchronous = {synchronous}");
+        let writer = sqlite::Pool::open(&path, 1, &pragmas)?;
+        let readers = sqlite::Pool::open(&path, SQLITE_READERS, "PRAGMA query_only = ON")?;
+        Ok(Self(Pools::Sqlite { readers, group: Group::start(writer.clone()), writer }))
     }
 
     async fn postgres(url: &DatabaseUrl, schema: &Schema) -> anyhow::Result<Self> {
@@ -98,40 +92,13 @@ impl Database {
             .and_then(|connected| Ok(connected?))
             .with_context(|| format!("cannot reach the PostgreSQL database at {place}"))?;
         migrate(first, Dialect::Postgres, schema).await?;
-        let idle = schema.idle_transaction_limit.as_millis();
-        let session = format!("SET idle_in_transaction_session_timeout = {idle}; SET lock_timeout = '10s'");
-        let pool = pool(&options, POSTGRES_CONNECTIONS, &session);
-        Ok(Self { dialect: Dialect::Postgres, readers: pool.clone(), writers: pool })
+        Ok(Self(Pools::Postgres(postgres::pool(options, schema.idle_transaction_limit))))
     }
 }
 
 fn options(url: &str) -> sqlx::Result<AnyConnectOptions> {
     sqlx::any::install_default_drivers();
     Ok(AnyConnectOptions::from_str(url)?.disable_statement_logging())
-}
-
-fn pool(options: &AnyConnectOptions, size: u32, session: &str) -> AnyPool {
-    let session: Arc<str> = session.into();
-    AnyPoolOptions::new()
-        .max_connections(size)
-        .acquire_timeout(CONNECT_TIMEOUT)
-        .max_lifetime(None)
-        .idle_timeout(None)
-        .after_connect(move |connection, _| {
-            let session = AssertSqlSafe(session.clone());
-            Box::pin(async move { sqlx::raw_sql(session).execute(connection).await.map(drop) })
-        })
-        // A ping finds connections that a restart closed; one in use a moment ago needs none.
-        .test_before_acquire(false)
-        .before_acquire(|connection, state| {
-            Box::pin(async move {
-                if state.idle_for > Duration::from_millis(100) {
-                    connection.ping().await?;
-                }
-                Ok(true)
-            })
-        })
-        .connect_lazy_with(options.clone())
 }
 
 async fn migrate(mut connection: AnyConnection, dialect: Dialect, schema: &Schema) -> anyhow::Result<()> {
