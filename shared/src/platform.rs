@@ -24,6 +24,9 @@ use crate::{
 };
 
 const SECRET_VARIABLE: &str = "ACCESSION_SECRET";
+/// In runs of a task. An upload's run copies up to a megabyte, and at the usual 61 a short request
+/// would wait tens of milliseconds to be noticed.
+const POLL_SOCKETS_EVERY: u32 = 3;
 
 /// What to do when `ACCESSION_SECRET` is not set.
 #[derive(Clone, Copy)]
@@ -115,12 +118,17 @@ impl Platform {
 /// Runs a binary's main future, and prints why it failed.
 pub fn run(main: impl Future<Output = anyhow::Result<()>>) -> ExitCode {
     return_large_buffers();
-    let outcome = tokio::runtime::Runtime::new().context("cannot start threads").and_then(|runtime| {
-        let outcome = runtime.block_on(main);
-        // A write stuck on a dead disk must not keep the process alive.
-        runtime.shutdown_background();
-        outcome
-    });
+    let outcome = tokio::runtime::Builder::new_multi_thread()
+        .enable_all()
+        .event_interval(POLL_SOCKETS_EVERY)
+        .build()
+        .context("cannot start threads")
+        .and_then(|runtime| {
+            let outcome = runtime.block_on(main);
+            // A write stuck on a dead disk must not keep the process alive.
+            runtime.shutdown_background();
+            outcome
+        });
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {

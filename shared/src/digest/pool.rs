@@ -25,6 +25,8 @@ use super::{
 const ROUND: usize = 4;
 /// Up to here, hashing takes less time than handing the bytes to another thread and back.
 const LARGEST_IN_PLACE: usize = 32 << 10;
+/// Hashing gives way to the threads that answer requests.
+const NICENESS: i32 = 10;
 
 /// Blocks of a file, which are let go once all are hashed.
 pub(super) type Blocks = Arc<dyn AsRef<[Bytes]> + Send + Sync>;
@@ -102,6 +104,10 @@ impl Pool {
     }
 
     fn work(&self) {
+        // On Linux this concerns the calling thread alone.
+        if cfg!(target_os = "linux") {
+            let _ = rustix::process::nice(NICENESS);
+        }
         let mut turns = Vec::new();
         loop {
             self.exchange(&mut turns);
