@@ -1,5 +1,7 @@
 //! The memory that all uploads of a process share.
 
+mod shelf;
+
 use std::sync::{
     Arc,
     atomic::{AtomicU64, Ordering::Relaxed},
@@ -8,6 +10,8 @@ use std::sync::{
 use bytes::Bytes;
 use parking_lot::Mutex;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+
+use shelf::{Buffer, Shelf};
 
 /// Request bodies are copied into blocks of this size. Keeping the frames instead would pin the
 /// connection's read buffers, whose size no budget can see.
@@ -19,17 +23,33 @@ pub struct MemoryBudget(Arc<Pool>);
 struct Pool {
     total: u64,
     unclaimed_blocks: Arc<Semaphore>,
-    /// Reused, because the allocator would scatter freed blocks over its arenas and keep them.
-    spare: Mutex<Vec<Vec<u8>>>,
+    free_seats: Arc<Semaphore>,
+    shelf: Mutex<Shelf>,
     parked: AtomicU64,
 }
+
+/// A quarter of the budget at most, so that silent clients cannot hold all of it.
+fn seats(total: u64) -> usize {
+    total as usize / BLOCK_SIZE / 4
+}
+
+impl Pool {
+    /// What the seats leave for blocks that are passed on.
+    fn room(&self) -> u64 {
+        self.total - ((seats(self.total) - self.free_seats.available_permits()) * BLOCK_SIZE) as u64
+    }
+}
+
+/// Counts the block that a writer is filling against the budget.
+pub(crate) type Seat = [OwnedSemaphorePermit; 2];
 
 impl MemoryBudget {
     pub fn new(bytes: u64) -> Self {
         Self(Arc::new(Pool {
             total: bytes,
             unclaimed_blocks: Arc::new(Semaphore::new(bytes as usize / BLOCK_SIZE)),
-            spare: Mutex::default(),
+            free_seats: Arc::new(Semaphore::new(seats(bytes))),
+            shelf: Mutex::new(Shelf::new(bytes as usize / BLOCK_SIZE)),
             parked: AtomicU64::new(0),
         }))
     }
@@ -38,11 +58,15 @@ impl MemoryBudget {
         self.0.total
     }
 
-    /// An empty block. The one that a request is filling counts as a cost of its connection, so
-    /// that silent clients cannot hold the budget.
+    /// A writer that gets none goes on all the same, and its block is a cost of its connection.
+    pub(crate) fn seat(&self) -> Option<Seat> {
+        let take = |from: &Arc<Semaphore>| from.clone().try_acquire_owned().ok();
+        Some([take(&self.0.free_seats)?, take(&self.0.unclaimed_blocks)?])
+    }
+
+    /// An empty block. It needs no room in the budget until it is passed on.
     pub(crate) fn block(&self) -> Block {
-        let data = self.0.spare.lock().pop().unwrap_or_else(|| Vec::with_capacity(BLOCK_SIZE));
-        Block { data, pool: self.0.clone(), share: None }
+        Block { buffer: self.0.shelf.lock().take(), pool: self.0.clone(), share: None }
     }
 
     pub(crate) fn try_admit(&self, block: &mut Block) -> bool {
@@ -61,18 +85,14 @@ impl MemoryBudget {
 }
 
 pub(crate) struct Block {
-    data: Vec<u8>,
+    buffer: Buffer,
     pool: Arc<Pool>,
     share: Option<OwnedSemaphorePermit>,
 }
 
 impl Block {
-    pub(crate) fn room(&self) -> usize {
-        BLOCK_SIZE - self.data.len()
-    }
-
     pub(crate) fn extend(&mut self, bytes: &[u8]) {
-        self.data.extend_from_slice(bytes);
+        self.buffer.bytes.extend_from_slice(bytes);
     }
 
     pub(crate) fn freeze(self) -> Bytes {
@@ -82,18 +102,13 @@ impl Block {
 
 impl AsRef<[u8]> for Block {
     fn as_ref(&self) -> &[u8] {
-        &self.data
+        &self.buffer.bytes
     }
 }
 
 impl Drop for Block {
     fn drop(&mut self) {
-        let mut spare = self.pool.spare.lock();
-        let unclaimed = self.pool.unclaimed_blocks.available_permits();
-        if spare.len() <= unclaimed {
-            self.data.clear();
-            spare.push(std::mem::take(&mut self.data));
-        }
+        self.pool.shelf.lock().put_back(std::mem::take(&mut self.buffer));
     }
 }
 
@@ -112,17 +127,40 @@ impl Parking {
 
     /// Slow uploads should move their bytes out.
     pub(crate) fn is_crowded(&self) -> bool {
-        self.bytes > 0 && self.pool.parked.load(Relaxed) > self.pool.total / 4 * 3
+        self.bytes > 0 && self.pool.parked.load(Relaxed) > self.pool.room() / 4 * 3
     }
 
     /// Whoever adds to it must move their bytes out.
     pub(crate) fn is_full(&self) -> bool {
-        self.bytes > 0 && self.pool.parked.load(Relaxed) > self.pool.total / 8 * 7
+        self.bytes > 0 && self.pool.parked.load(Relaxed) > self.pool.room() / 8 * 7
     }
 }
 
 impl Drop for Parking {
     fn drop(&mut self) {
         self.set(0);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn silent_writers_hold_a_quarter_of_the_budget_at_most() {
+        let memory = MemoryBudget::new(64 * BLOCK_SIZE as u64);
+        let admit_all = || {
+            let blocks = std::iter::repeat_with(|| memory.block());
+            blocks.map_while(|mut block| memory.try_admit(&mut block).then_some(block)).collect::<Vec<_>>()
+        };
+        let seats: Vec<_> = (0..1000).map(|_| memory.seat()).collect();
+        assert_eq!(admit_all().len(), 48);
+
+        let mut parking = memory.parking();
+        parking.set(43 * BLOCK_SIZE as u64);
+        assert!(parking.is_full());
+        drop(seats);
+        assert!(!parking.is_crowded());
+        assert_eq!(admit_all().len(), 64);
     }
 }

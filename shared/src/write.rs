@@ -1,15 +1,15 @@
 //! The one way that bytes get into storage.
 //!
 //! ```text
-//! source ─▶ blocks ─┬─▶ MD5 ──────┐
-//!                   ├─▶ SHA-256 ──┼─▶ committer ─▶ ledger
-//!                   └─▶ sink ─────┘
+//! source ─▶ blocks ─┬─▶ hasher ─┬─▶ committer ─▶ ledger
+//!                   └─▶ sink ───┘
 //! ```
 //!
 //! The stages overlap. A checkpoint asks each for its state at one byte, and the committer records
 //! checkpoints in order, each only once its bytes are durable. Dropping a [`Writer`] at any moment
 //! is like a crash: the last commit stands.
 
+mod appender;
 mod committer;
 mod folder_sink;
 mod ledger;
@@ -31,7 +31,7 @@ use tokio_util::sync::CancellationToken;
 use crate::{
     MemoryBudget,
     digest::{ChecksumAlgorithm, Digests, Hasher},
-    memory::Block,
+    memory::{BLOCK_SIZE, Block, Seat},
     storage::{Backend, Storage, StorageError, StorageId, StoredObject},
 };
 use committer::{Checkpoint, Committer};
@@ -43,8 +43,9 @@ use sink::{Batch, Sink};
 type Result<T> = std::result::Result<T, WriteError>;
 
 /// How far reading may run ahead of hashing and writing, in batches of up to `BATCH_BLOCKS`.
-const BATCHES_AHEAD: usize = 24;
-const BATCH_BLOCKS: usize = 4;
+const BATCHES_AHEAD: usize = 8;
+/// Handing over to another thread is costly, so blocks gather until they are this many, or a tick.
+const BATCH_BLOCKS: usize = 16;
 const TICK: Duration = Duration::from_millis(200);
 const COMMIT_INTERVAL: Duration = Duration::from_secs(4);
 /// When memory is short, a client that took this long without filling a part counts as slow.
@@ -99,6 +100,7 @@ pub struct Writer {
     committer: Committer,
     window: Arc<Semaphore>,
     filling: Option<Block>,
+    _seat: Option<Seat>,
     /// Blocks not yet handed to the hasher and the sink.
     ready: Vec<Bytes>,
     offset: u64,
@@ -155,6 +157,7 @@ impl Writer {
             hasher: Hasher::new(plan.progress.digest, &plan.checksums),
             window: Arc::new(Semaphore::new(BATCHES_AHEAD)),
             filling: None,
+            _seat: memory.seat(),
             ready: Vec::new(),
             offset,
             limit: plan.length.limit(),
@@ -238,25 +241,29 @@ impl Writer {
             if self.offset >= self.boundary {
                 self.checkpoint().await?;
             }
-            let block = self.filling.get_or_insert_with(|| self.memory.block());
-            let until_boundary = usize::try_from(self.boundary - self.offset).unwrap_or(usize::MAX);
-            let size = bytes.len().min(block.room()).min(until_boundary);
-            block.extend(&bytes[..size]);
+            // Blocks end at multiples of their size in the file, so that whole ones can be written directly.
+            let block_end = (self.offset + 1).next_multiple_of(BLOCK_SIZE as u64);
+            let size = bytes.len().min((block_end.min(self.boundary) - self.offset) as usize);
+            self.filling.get_or_insert_with(|| self.memory.block()).extend(&bytes[..size]);
             bytes.advance(size);
             self.offset += size as u64;
 
-            if block.room() == 0 {
+            if self.offset == block_end {
                 self.admit_full_block().await?;
             }
-            if self.ready.len() >= BATCH_BLOCKS || bytes.is_empty() {
+            if self.ready.len() >= BATCH_BLOCKS {
                 self.pass_on().await?;
             }
         }
         Ok(())
     }
 
+    fn try_admit_filling(&mut self) -> bool {
+        self.filling.as_mut().is_some_and(|block| self.memory.try_admit(block))
+    }
+
     async fn admit_full_block(&mut self) -> Result<()> {
-        if !self.filling.as_mut().is_some_and(|block| self.memory.try_admit(block)) {
+        if !self.try_admit_filling() {
             // Blocks in hand go first, or writers could wait for each other's.
             self.pass_on().await?;
             if let Some(block) = &mut self.filling {
@@ -277,6 +284,7 @@ impl Writer {
 
     async fn tick(&mut self) -> Result<()> {
         self.committer.check().await?;
+        self.pass_on().await?;
         let (offset, time) = self.last_checkpoint;
         let due = !self.holds_back && time.elapsed() >= COMMIT_INTERVAL && self.offset < self.limit;
         let in_the_way = self.sink.should_unload() && time.elapsed() >= SLOW_CLIENT;
@@ -301,11 +309,17 @@ impl Writer {
     }
 
     async fn checkpoint(&mut self) -> Result<()> {
-        self.dispatch_all().await;
+        // Without room in the budget, the block being filled waits for a later checkpoint: a writer
+        // may hold one block of its own, not one more for each flush under way.
+        if self.offset >= self.boundary || self.try_admit_filling() {
+            self.ready.extend(self.filling.take().map(Block::freeze));
+        }
+        self.dispatch().await;
         let stored = self.sink.flush().await?;
         self.boundary = self.sink.boundary();
         self.committer.push(Checkpoint::new(self.hasher.mark(), stored)).await?;
-        self.last_checkpoint = (self.offset, Instant::now());
+        let left_out = self.filling.as_ref().map_or(0, |block| block.as_ref().len() as u64);
+        self.last_checkpoint = (self.offset - left_out, Instant::now());
         Ok(())
     }
 

@@ -27,11 +27,11 @@ use tokio::{
 use super::{
     BoxError, Exposure, Service,
     router::Router,
-    socket::{self, Socket},
+    socket::{self, Place, Socket},
 };
 use crate::Platform;
 
-/// Also the most that a connection reads at once, and so its share of memory.
+/// Also the most that a connection reads at once.
 pub(super) const MAX_HEADER_SIZE: usize = 128 << 10;
 /// Connections taken beyond `--max-connections`, to answer probes and HEAD and to refuse the rest.
 const SPARE_CONNECTIONS: usize = 512;
@@ -102,13 +102,14 @@ impl Server {
 }
 
 async fn accept(listener: TcpListener, platform: Arc<Platform>, router: Arc<Router>) {
-    let places = Arc::new(Semaphore::new(platform.settings.max_connections as usize + SPARE_CONNECTIONS));
-    let next = || async { (places.clone().acquire_owned().await.ok(), listener.accept().await) };
-    while let Some((place, accepted)) = platform.shutdown.run_until_cancelled(next()).await {
+    let most = platform.settings.max_connections as usize + SPARE_CONNECTIONS;
+    let places = Arc::new(Semaphore::new(most));
+    let next = || async { (places.clone().acquire_owned().await, listener.accept().await) };
+    while let Some((Ok(permit), accepted)) = platform.shutdown.run_until_cancelled(next()).await {
         match accepted {
             Ok((stream, peer)) => {
                 let overloaded = places.available_permits() < SPARE_CONNECTIONS;
-                let socket = Socket::new(stream, place);
+                let socket = Socket::new(stream, Place { permit, of: most });
                 platform.tasks.spawn(converse(socket, peer, overloaded, platform.clone(), router.clone()));
             }
             Err(error) => {

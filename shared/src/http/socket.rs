@@ -17,6 +17,11 @@ use tokio::{
 };
 
 const BACKLOG: u32 = 4096;
+/// What all connections together may read at once. hyper sizes a connection's buffers by its reads,
+/// and a body that waits for storage holds up to three of them.
+const READ_BUDGET: usize = 8 << 20;
+/// One byte more would make hyper double its buffers.
+const SMALLEST_READ_LIMIT: usize = (8 << 10) - 1;
 const LINGER_SILENCE: Duration = Duration::from_secs(2);
 const LINGER_TOTAL: Duration = Duration::from_secs(30);
 
@@ -33,12 +38,25 @@ pub(super) fn raise_descriptor_limit() {
     let _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
 }
 
+/// A connection's place among those of its listener.
+pub(super) struct Place {
+    pub(super) permit: OwnedSemaphorePermit,
+    pub(super) of: usize,
+}
+
+impl Place {
+    fn read_limit(&self) -> usize {
+        let connections = self.of - self.permit.semaphore().available_permits();
+        (READ_BUDGET / connections).max(SMALLEST_READ_LIMIT)
+    }
+}
+
 /// A connection that lingers when dropped. Closing a socket with unread bytes resets it, and a client
 /// that is still sending would see that instead of the reply that says why it was refused.
-pub(super) struct Socket(Option<(TcpStream, Option<OwnedSemaphorePermit>)>);
+pub(super) struct Socket(Option<(TcpStream, Place)>);
 
 impl Socket {
-    pub(super) fn new(stream: TcpStream, place: Option<OwnedSemaphorePermit>) -> Self {
+    pub(super) fn new(stream: TcpStream, place: Place) -> Self {
         let _ = stream.set_nodelay(true);
         // Ends a download that its client has not read from for ten minutes.
         #[cfg(target_os = "linux")]
@@ -68,7 +86,8 @@ impl Drop for Socket {
 
 impl AsyncRead for Socket {
     fn poll_read(self: Pin<&mut Self>, context: &mut Context, buffer: &mut ReadBuf) -> Poll<io::Result<()>> {
-        self.stream().poll_read(context, buffer)
+        let (stream, place) = self.get_mut().0.as_mut().expect("taken only on drop");
+        Pin::new(&mut stream.take(place.read_limit() as u64)).poll_read(context, buffer)
     }
 }
 

@@ -22,6 +22,8 @@ use crate::write::{Fragment, Part};
 pub use access::S3Access;
 use signed::SignedClient;
 
+/// Each write under way has a connection, with buffers that no budget counts.
+const WRITES: usize = 128;
 /// Bounds the transfer buffers of writes that read fragments back, which no budget counts.
 const STREAMED_WRITES: usize = 16;
 const FRAGMENTS_OPENED_AHEAD: usize = 4;
@@ -38,6 +40,7 @@ pub(crate) struct Bucket {
     /// Gives up on silence only, so a download may take hours.
     downloads: AmazonS3,
     signed: SignedClient,
+    writes: Semaphore,
     streamed_writes: Semaphore,
 }
 
@@ -71,6 +74,7 @@ impl Bucket {
             calls,
             downloads,
             signed,
+            writes: Semaphore::new(WRITES),
             streamed_writes: Semaphore::new(STREAMED_WRITES),
         });
         let mark = async {
@@ -146,6 +150,7 @@ impl Bucket {
             return self.put_streamed(key, &[], content).await.map(drop);
         }
         let (path, size) = (self.path(key)?, content.size());
+        let _turn = self.writes.acquire().await;
         call(key, size, self.calls.put(&path, PutPayload::from_iter(content.blocks))).await.map(drop)
     }
 
@@ -163,6 +168,7 @@ impl Bucket {
     ) -> Result<String> {
         let written = if content.fragments.is_empty() {
             let (path, size) = (self.path(key)?, content.size());
+            let _turn = self.writes.acquire().await;
             let put = self.calls.put_part(
                 &path,
                 multipart_id,
