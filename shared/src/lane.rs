@@ -17,12 +17,6 @@ struct Queue<S> {
     resting: Option<S>,
 }
 
-impl<S> Clone for Lane<S> {
-    fn clone(&self) -> Self {
-        Self(self.0.clone())
-    }
-}
-
 impl<S: Send + 'static> Lane<S> {
     pub(crate) fn new(state: S) -> Self {
         Self(Arc::new(Mutex::new(Queue { jobs: VecDeque::new(), resting: Some(state) })))

@@ -120,9 +120,15 @@ pub(crate) struct Parking {
 }
 
 impl Parking {
-    pub(crate) fn set(&mut self, bytes: u64) {
-        self.pool.parked.fetch_add(bytes.wrapping_sub(self.bytes), Relaxed);
-        self.bytes = bytes;
+    /// A short block takes as much of the budget as a full one.
+    pub(crate) fn add(&mut self, blocks: usize) {
+        let bytes = (blocks * BLOCK_SIZE) as u64;
+        self.pool.parked.fetch_add(bytes, Relaxed);
+        self.bytes += bytes;
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.pool.parked.fetch_sub(std::mem::take(&mut self.bytes), Relaxed);
     }
 
     /// Slow uploads should move their bytes out.
@@ -138,7 +144,7 @@ impl Parking {
 
 impl Drop for Parking {
     fn drop(&mut self) {
-        self.set(0);
+        self.clear();
     }
 }
 
@@ -157,7 +163,7 @@ mod tests {
         assert_eq!(admit_all().len(), 48);
 
         let mut parking = memory.parking();
-        parking.set(43 * BLOCK_SIZE as u64);
+        parking.add(43);
         assert!(parking.is_full());
         drop(seats);
         assert!(!parking.is_crowded());

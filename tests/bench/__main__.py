@@ -18,8 +18,8 @@ from harness import ROOT
 
 _PEER_HELP = "also measure a running tus server that stores in a folder, given its endpoint"
 _S3_PEER_HELP = """the same for one that stores in S3. To share SeaweedFS, start it and the
-benchmark inside tests/run with-services, which sets TEST_SEAWEEDFS_URL, TEST_S3_BUCKET and the keys
-"""
+benchmark inside tests/run with-services, which sets TEST_SEAWEEDFS_URL, TEST_S3_BUCKET and the
+keys. The target against tusd applies to the peer of that name"""
 
 
 def peer(text: str) -> tuple[str, str]:

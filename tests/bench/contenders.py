@@ -71,7 +71,9 @@ class Contender:
             warm_up()
             return self.store(work)
 
-        return Entrant(name or self.name, self.role, turn)
+        # Without @tus/server, its targets would go unjudged.
+        may_fail = self.role == "peer" and self.name != NODE
+        return Entrant(name or self.name, self.role, turn, may_fail)
 
 
 def ours(deployment: Deployment, name: str = OURS) -> Contender:

@@ -25,10 +25,11 @@ class Entrant:
     role: Role
     # Does the work once, checks the result, and removes it.
     turn: Callable[[], Sample]
+    may_fail: bool = False
 
 
 class Race:
-    """Runs at once. A peer that fails drops out; any other failure ends the benchmark."""
+    """Runs at once. An entrant that may fail drops out; any other failure ends the benchmark."""
 
     def __init__(self, entrants: Sequence[Entrant], rounds: int) -> None:
         self._roles = {each.name: each.role for each in entrants}
@@ -46,7 +47,7 @@ class Race:
         try:
             self._samples[entrant.name].append(entrant.turn())
         except (LoadError, WrongResultError, HTTPException, OSError) as error:
-            if entrant.role != "peer":
+            if not entrant.may_fail:
                 raise
             self._failures[entrant.name] = " ".join(str(error).split())
             del self._samples[entrant.name]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 from bench.api_scenarios import large_draft, long_list, multipart_memory
 from bench.deposit_scenarios import attach_time, main_job
+from bench.distance_scenarios import distance
 from bench.fetch_scenarios import fetch_speed
 from bench.figures import Figure
 from bench.folder_scenarios import download, many_uploads, one_upload, small_uploads
@@ -24,6 +25,7 @@ GROUPS: dict[str, dict[str, Scenario]] = {
         "s3-upload": s3_upload,
         "s3-chunks": s3_chunks,
         "latency": latency,
+        "distance": distance,
     },
     "memory": {
         "memory-one": memory_of_one,

@@ -105,7 +105,7 @@ def test_turns_rotate_and_only_a_peer_may_fail():
                 raise WrongResultError("wrong bytes")
             return Sample(seconds)
 
-        return Entrant(name, role, turn)
+        return Entrant(name, role, turn, may_fail=role == "peer")
 
     race = Race([entrant("a", "ours", 1), entrant("b", "peer", 3), entrant("c", "peer")], rounds=2)
 

@@ -88,6 +88,28 @@ def test_many_slow_clients_share_a_tiny_memory_budget(deploy, layout):
 
 
 @on_s3
+def test_uploads_that_resume_in_mid_block_share_a_tiny_memory_budget(deploy, layout):
+    tus = deploy(layout, {"--memory-budget": "4MiB"}).tus
+    files = [payload(MIB, seed) for seed in range(16)]
+    # Each first block then has one byte, and takes as much of the budget as a full one.
+    resume_at, sent = 128 * KIB - 1, 128 * KIB + 1
+    uploads = [tus.create(MIB) for _ in files]
+    exchanges = []
+    for upload, data in zip(uploads, files, strict=True):
+        upload.append(0, data[:resume_at])
+    for upload, data in zip(uploads, files, strict=True):
+        exchanges.append(upload.stall(resume_at, data[resume_at:sent], MIB - resume_at))
+
+    def finish(upload, exchange, data):
+        exchange.send(data[sent:])
+        exchange.reply().expect(204)
+        upload.assert_holds(data)
+
+    with ThreadPoolExecutor(len(files)) as pool:
+        list(pool.map(finish, uploads, exchanges, files))
+
+
+@on_s3
 @pytest.mark.parametrize("chunk", [3 * MIB + 1, 100 * MIB], ids=["pieces", "whole"])
 def test_a_part_larger_than_the_memory_budget(deploy, layout, chunk):
     deployment = deploy(layout, {"--memory-budget": "4MiB", "--s3-part-size": "12MiB"})

@@ -64,6 +64,11 @@ fn commit(connection: &rusqlite::Connection, group: Vec<Request>) {
             }
         }
     }
+    // After a failed rollback these would be answered, and never committed.
+    if !connection.is_autocommit() {
+        roll_back(connection);
+        return fail(group, &DatabaseError("an earlier transaction was left open".into()));
+    }
     for (statement, reply) in group {
         let _ = reply.send(run(connection, &statement));
     }

@@ -2,27 +2,33 @@
 //!
 //! They go through `rusqlite`, so that a group of statements and its commit take one change of threads.
 
-use std::{path::Path, sync::Arc};
+use std::{
+    path::Path,
+    sync::{Arc, mpsc},
+    thread,
+};
 
 use parking_lot::Mutex;
 use rusqlite::{OpenFlags, types::Value};
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 
 use super::{
     CONNECT_TIMEOUT, DatabaseError, Dialect, Parameter, Result, Row, Statement, connection::Answer, in_time,
 };
-use crate::lane::Lane;
 
 const CACHED_STATEMENTS: usize = 128;
 
+/// The way to a connection's thread. It has its own, as a slow disk can tie up all blocking threads.
+type Jobs = mpsc::Sender<Box<dyn FnOnce(&rusqlite::Connection) + Send>>;
+
 pub(super) struct Pool {
-    idle: Mutex<Vec<Lane<rusqlite::Connection>>>,
+    idle: Mutex<Vec<Jobs>>,
     places: Arc<Semaphore>,
 }
 
 impl Pool {
     /// All connections are opened now, so that a later lack of file descriptors cannot stop commits.
-    pub(super) fn open(path: &Path, size: usize, pragmas: &str) -> Result<Arc<Self>> {
+    pub(super) fn open(path: &Path, size: usize, pragmas: &str) -> anyhow::Result<Arc<Self>> {
         let connect = |_| {
             let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
             let connection = rusqlite::Connection::open_with_flags(path, flags)?;
@@ -30,26 +36,41 @@ impl Pool {
             connection.execute_batch(pragmas)?;
             // The log's file is opened by the first read.
             connection.query_row("PRAGMA schema_version", [], |_| Ok(()))?;
-            Ok(Lane::new(connection))
+            let (jobs, queue): (Jobs, _) = mpsc::channel();
+            let work = move || queue.into_iter().for_each(|job| job(&connection));
+            thread::Builder::new().name("sqlite".into()).spawn(work)?;
+            Ok(jobs)
         };
-        let idle = Mutex::new((0..size).map(connect).collect::<Result<_>>()?);
+        let idle = Mutex::new((0..size).map(connect).collect::<anyhow::Result<_>>()?);
         Ok(Arc::new(Self { idle, places: Arc::new(Semaphore::new(size)) }))
     }
 }
 
-pub(super) struct Session {
-    lane: Lane<rusqlite::Connection>,
+/// Gives the connection back when dropped.
+struct Loan {
+    jobs: Jobs,
     pool: Arc<Pool>,
-    pub(super) in_transaction: bool,
     _place: OwnedSemaphorePermit,
+}
+
+impl Drop for Loan {
+    fn drop(&mut self) {
+        self.pool.idle.lock().push(self.jobs.clone());
+    }
+}
+
+pub(super) struct Session {
+    /// Jobs share it, so that nobody else gets a connection that is busy with an abandoned statement.
+    loan: Arc<Loan>,
+    pub(super) in_transaction: bool,
 }
 
 impl Session {
     pub(super) async fn take(pool: &Arc<Pool>) -> Result<Self> {
         let place = tokio::time::timeout(CONNECT_TIMEOUT, pool.places.clone().acquire_owned()).await;
         let Ok(Ok(place)) = place else { return Err(sqlx::Error::PoolTimedOut.into()) };
-        let lane = pool.idle.lock().pop().expect("each place has a connection");
-        Ok(Self { lane, pool: pool.clone(), in_transaction: false, _place: place })
+        let jobs = pool.idle.lock().pop().expect("each place has a connection");
+        Ok(Self { loan: Arc::new(Loan { jobs, pool: pool.clone(), _place: place }), in_transaction: false })
     }
 
     pub(super) async fn run(&self, statement: Statement) -> Result<Answer> {
@@ -60,21 +81,29 @@ impl Session {
         &self,
         work: impl FnOnce(&rusqlite::Connection) -> T + Send + 'static,
     ) -> Result<T> {
-        in_time(self.lane.ask(|connection| work(connection))).await
+        let (answer, answered) = oneshot::channel();
+        self.queue(|connection| drop(answer.send(work(connection))));
+        in_time(answered).await?.map_err(|_| DatabaseError("a connection has stopped".into()))
+    }
+
+    fn queue(&self, job: impl FnOnce(&rusqlite::Connection) + Send + 'static) {
+        let loan = self.loan.clone();
+        let _ = self.loan.jobs.send(Box::new(|connection| {
+            job(connection);
+            drop(loan);
+        }));
     }
 }
 
 impl Drop for Session {
     fn drop(&mut self) {
         if self.in_transaction {
-            // The next holder's statements queue behind this.
-            self.lane.push(|connection| roll_back(connection));
+            self.queue(roll_back);
         }
-        self.pool.idle.lock().push(self.lane.clone());
     }
 }
 
-/// It fails only if an error has ended the transaction already.
+/// It fails if an error has ended the transaction already. Otherwise the next writer notices.
 pub(super) fn roll_back(connection: &rusqlite::Connection) {
     let _ = connection.execute_batch("ROLLBACK");
 }
@@ -89,7 +118,7 @@ pub(super) fn run(connection: &rusqlite::Connection, statement: &Statement) -> R
             Parameter::Bytes(value) => prepared.raw_bind_parameter(number, value),
         }?;
     }
-    let names: Arc<[String]> = prepared.column_names().into_iter().map(Into::into).collect();
+    let names: Arc<[String]> = prepared.column_names().map(Into::into).collect();
     let read = |row: &rusqlite::Row| {
         let values = (0..names.len()).map(|column| row.get::<_, Value>(column));
         Ok(Row::sqlite(names.clone(), values.collect::<rusqlite::Result<_>>()?))
@@ -101,5 +130,26 @@ pub(super) fn run(connection: &rusqlite::Connection, statement: &Statement) -> R
 impl From<rusqlite::Error> for DatabaseError {
     fn from(error: rusqlite::Error) -> Self {
         Self(error.to_string())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use futures_util::FutureExt;
+
+    use super::*;
+    use crate::database::sql;
+
+    #[tokio::test]
+    async fn an_abandoned_statement_holds_up_nobody() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let pool = Pool::open(file.path(), 2, "").unwrap();
+        let (_never, stuck) = mpsc::channel::<()>();
+        let session = Session::take(&pool).await.unwrap();
+        assert!(session.with(move |_| stuck.recv()).now_or_never().is_none());
+        drop(session);
+
+        let next = Session::take(&pool).await.unwrap();
+        assert_eq!(next.run(sql("SELECT 1")).await.unwrap().rows.len(), 1);
     }
 }

@@ -27,7 +27,7 @@ use tokio::{
 use super::{
     BoxError, Exposure, Service,
     router::Router,
-    socket::{self, Place, Socket},
+    socket::{self, Socket},
 };
 use crate::Platform;
 
@@ -102,14 +102,13 @@ impl Server {
 }
 
 async fn accept(listener: TcpListener, platform: Arc<Platform>, router: Arc<Router>) {
-    let most = platform.settings.max_connections as usize + SPARE_CONNECTIONS;
-    let places = Arc::new(Semaphore::new(most));
+    let places = Arc::new(Semaphore::new(platform.settings.max_connections as usize + SPARE_CONNECTIONS));
     let next = || async { (places.clone().acquire_owned().await, listener.accept().await) };
-    while let Some((Ok(permit), accepted)) = platform.shutdown.run_until_cancelled(next()).await {
+    while let Some((Ok(place), accepted)) = platform.shutdown.run_until_cancelled(next()).await {
         match accepted {
             Ok((stream, peer)) => {
                 let overloaded = places.available_permits() < SPARE_CONNECTIONS;
-                let socket = Socket::new(stream, Place { permit, of: most });
+                let socket = Socket::new(stream, place, &router.under_way);
                 platform.tasks.spawn(converse(socket, peer, overloaded, platform.clone(), router.clone()));
             }
             Err(error) => {

@@ -5,7 +5,10 @@ use std::{net::SocketAddr, sync::Arc, time::Instant};
 use futures_util::future::join_all;
 use http::{HeaderName, HeaderValue, StatusCode, Uri};
 
-use super::{Arrival, Exposure, Request, Response, Service, accept::MAX_HEADER_SIZE, origin, text_response};
+use super::{
+    Arrival, Exposure, Request, Response, Service, accept::MAX_HEADER_SIZE, origin, socket::UnderWay,
+    text_response,
+};
 use crate::Platform;
 
 pub(super) struct Router {
@@ -13,6 +16,7 @@ pub(super) struct Router {
     services: Vec<Arc<dyn Service>>,
     exposures: Vec<Exposure>,
     address: SocketAddr,
+    pub(super) under_way: UnderWay,
 }
 
 impl Router {
@@ -22,7 +26,7 @@ impl Router {
         exposures: Vec<Exposure>,
         address: SocketAddr,
     ) -> Self {
-        Self { platform, services, exposures, address }
+        Self { platform, services, exposures, address, under_way: UnderWay::default() }
     }
 
     /// The id ties together the log lines of one request.
@@ -48,7 +52,7 @@ impl Router {
             return text_response(StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE, message);
         }
 
-        let started = Instant::now();
+        let (started, _counted) = (Instant::now(), self.under_way.clone());
         let exposed = |service: &&Arc<dyn Service>| {
             service.exposure(&path).is_some_and(|kind| self.exposures.contains(&kind))
         };

@@ -4,6 +4,7 @@ use std::{
     io::{self, IoSlice},
     net::SocketAddr,
     pin::Pin,
+    sync::{Arc, Weak},
     task::{Context, Poll},
     time::Duration,
 };
@@ -17,7 +18,7 @@ use tokio::{
 };
 
 const BACKLOG: u32 = 4096;
-/// What all connections together may read at once. hyper sizes a connection's buffers by its reads,
+/// What all requests together may read at once. hyper sizes a connection's buffers by its reads,
 /// and a body that waits for storage holds up to three of them.
 const READ_BUDGET: usize = 8 << 20;
 /// One byte more would make hyper double its buffers.
@@ -38,40 +39,35 @@ pub(super) fn raise_descriptor_limit() {
     let _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
 }
 
-/// A connection's place among those of its listener.
-pub(super) struct Place {
-    pub(super) permit: OwnedSemaphorePermit,
-    pub(super) of: usize,
-}
-
-impl Place {
-    fn read_limit(&self) -> usize {
-        let connections = self.of - self.permit.semaphore().available_permits();
-        (READ_BUDGET / connections).max(SMALLEST_READ_LIMIT)
-    }
-}
+/// Counts a listener's requests under way: each holds a clone.
+#[derive(Clone, Default)]
+pub(super) struct UnderWay(Arc<()>);
 
 /// A connection that lingers when dropped. Closing a socket with unread bytes resets it, and a client
 /// that is still sending would see that instead of the reply that says why it was refused.
-pub(super) struct Socket(Option<(TcpStream, Place)>);
+pub(super) struct Socket {
+    /// Absent only while being dropped.
+    open: Option<(TcpStream, OwnedSemaphorePermit)>,
+    requests: Weak<()>,
+}
 
 impl Socket {
-    pub(super) fn new(stream: TcpStream, place: Place) -> Self {
+    pub(super) fn new(stream: TcpStream, place: OwnedSemaphorePermit, requests: &UnderWay) -> Self {
         let _ = stream.set_nodelay(true);
         // Ends a download that its client has not read from for ten minutes.
         #[cfg(target_os = "linux")]
         let _ = rustix::net::sockopt::set_tcp_user_timeout(&stream, 600_000);
-        Self(Some((stream, place)))
+        Self { open: Some((stream, place)), requests: Arc::downgrade(&requests.0) }
     }
 
     fn stream(self: Pin<&mut Self>) -> Pin<&mut TcpStream> {
-        Pin::new(&mut self.get_mut().0.as_mut().expect("taken only on drop").0)
+        Pin::new(&mut self.get_mut().open.as_mut().expect("taken only on drop").0)
     }
 }
 
 impl Drop for Socket {
     fn drop(&mut self) {
-        let Some((mut stream, place)) = self.0.take() else { return };
+        let Some((mut stream, place)) = self.open.take() else { return };
         let linger = async move {
             let _place = place;
             let _ = stream.shutdown().await;
@@ -86,8 +82,8 @@ impl Drop for Socket {
 
 impl AsyncRead for Socket {
     fn poll_read(self: Pin<&mut Self>, context: &mut Context, buffer: &mut ReadBuf) -> Poll<io::Result<()>> {
-        let (stream, place) = self.get_mut().0.as_mut().expect("taken only on drop");
-        Pin::new(&mut stream.take(place.read_limit() as u64)).poll_read(context, buffer)
+        let limit = (READ_BUDGET / self.requests.strong_count().max(1)).max(SMALLEST_READ_LIMIT);
+        Pin::new(&mut self.stream().take(limit as u64)).poll_read(context, buffer)
     }
 }
 

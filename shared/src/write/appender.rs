@@ -5,6 +5,7 @@ use std::{
     io::{self, ErrorKind, IoSlice},
     os::unix::fs::MetadataExt,
     path::PathBuf,
+    sync::Once,
 };
 
 use bytes::Bytes;
@@ -76,7 +77,11 @@ impl Appender {
                     IoSlice::advance_slices(&mut left, written);
                 }
                 Err(Errno::INTR) => {}
-                Err(Errno::INVAL | Errno::OPNOTSUPP) if direct => self.may_go_direct = false,
+                Err(Errno::INVAL | Errno::OPNOTSUPP) if direct => {
+                    static SAID: Once = Once::new();
+                    SAID.call_once(|| tracing::info!("direct writes were refused: using the page cache"));
+                    self.may_go_direct = false;
+                }
                 Err(error) => return Err(error.into()),
             }
         }
@@ -149,17 +154,34 @@ fn start_write_back(_: &File, _: u64, _: u64) {}
 mod tests {
     use super::*;
 
+    fn aligned_blocks() -> Vec<Bytes> {
+        let memory = crate::MemoryBudget::new(4 << 20);
+        let filled = |fill| {
+            let mut block = memory.block();
+            block.extend(&vec![fill; BLOCK_SIZE]);
+            block.freeze()
+        };
+        (1..=FEWEST_DIRECT_BLOCKS as u8).map(filled).collect()
+    }
+
     #[test]
-    fn blocks_that_cannot_be_written_directly_go_through_the_page_cache() {
-        let folder = tempfile::tempdir().unwrap();
-        let path = folder.path().join("file");
-        let mut appender = Appender::new(File::create(&path).unwrap(), path.clone(), 0, true);
-        // The first byte puts the whole blocks after it out of line with the disk's sectors.
-        let whole = (1..=FEWEST_DIRECT_BLOCKS as u8).map(|fill| Bytes::from(vec![fill; BLOCK_SIZE]));
-        let blocks: Vec<_> = [Bytes::from_static(b"x")].into_iter().chain(whole).collect();
+    fn direct_and_cached_writes_make_one_file() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let mut appender = Appender::new(file.reopen().unwrap(), file.path().into(), 0, true);
+        // The single byte puts the whole blocks after it out of line with the disk's sectors.
+        let blocks = [aligned_blocks(), vec![Bytes::from_static(b"x")], aligned_blocks()].concat();
         appender.append(&blocks).unwrap();
         appender.append(&blocks).unwrap();
         appender.sync().unwrap();
-        assert!(std::fs::read(path).unwrap() == blocks.concat().repeat(2));
+        assert!(std::fs::read(file.path()).unwrap() == blocks.concat().repeat(2));
+    }
+
+    #[test]
+    fn a_file_that_refuses_direct_writes_is_written_without_them() {
+        let file = File::options().write(true).open("/dev/null").unwrap();
+        let mut appender = Appender::new(file, PathBuf::new(), 0, true);
+        appender.append(&aligned_blocks()).unwrap();
+        assert!(!appender.may_go_direct);
+        assert_eq!(appender.offset, (FEWEST_DIRECT_BLOCKS * BLOCK_SIZE) as u64);
     }
 }

@@ -102,7 +102,7 @@ impl S3Sink {
     }
 
     fn take_blocks(&mut self) -> Vec<Bytes> {
-        self.parking.set(0);
+        self.parking.clear();
         self.fragments_end = self.offset;
         self.blocks.drain(..).filter(|block| !block.is_empty()).collect()
     }
@@ -110,7 +110,7 @@ impl S3Sink {
     fn keep_as_tail(&mut self) -> Flush {
         let tail = Bytes::from(self.blocks.concat());
         self.blocks = vec![tail.clone()];
-        self.parking.set(0);
+        self.parking.clear();
         ready(Ok(Stored { tail, parts_end: self.parts_end, ..Stored::default() })).boxed()
     }
 
@@ -218,7 +218,7 @@ impl Sink for S3Sink {
     fn push(&mut self, batch: Arc<Batch>) {
         self.blocks.extend(batch.blocks.iter().cloned());
         self.offset += batch.blocks.iter().map(|block| block.len() as u64).sum::<u64>();
-        self.parking.set(self.in_memory());
+        self.parking.add(batch.blocks.len());
     }
 
     async fn flush(&mut self) -> Result<Flush> {

@@ -6,6 +6,7 @@ use async_trait::async_trait;
 use bytes::Bytes;
 use futures_util::{FutureExt, future::BoxFuture};
 use tokio::sync::OwnedSemaphorePermit;
+use tokio_util::task::AbortOnDropHandle;
 
 use super::{Fragment, Part, Result};
 use crate::storage::StorageError;
@@ -33,11 +34,12 @@ pub(super) struct Stored {
     pub(super) tail: Bytes,
 }
 
-/// A flush under way. It runs whether or not it is awaited.
+/// A flush under way. It runs without being awaited. Dropped, it ends, so that the write of a writer
+/// that is gone cannot wait for its turn and then land after the sweep.
 pub(super) type Flush = BoxFuture<'static, Result<Stored>>;
 
 pub(super) fn spawn_flush(work: impl Future<Output = Result<Stored>> + Send + 'static) -> Flush {
-    let task = tokio::spawn(work);
+    let task = AbortOnDropHandle::new(tokio::spawn(work));
     async { task.await.map_err(|error| StorageError::Unavailable(error.to_string()))? }.boxed()
 }
 

@@ -57,9 +57,7 @@ fn interleaved<const WITH_MD5: bool, const STREAMS: usize>(streams: &mut [Stream
             unsafe { asm!("/* {0:e} {1} */", in(reg) md5[lane][1], in(xmm_reg) abef, options(readonly, nostack, preserves_flags)) };
         });
         for lane in 0..STREAMS {
-            for half in 0..2 {
-                sha256[lane][half] = _mm_add_epi32(sha256[lane][half], before.1[lane][half]);
-            }
+            sha256[lane] = [0, 1].map(|half| _mm_add_epi32(sha256[lane][half], before.1[lane][half]));
             if WITH_MD5 {
                 md5[lane] = [0, 1, 2, 3].map(|word| md5[lane][word].wrapping_add(before.0[lane][word]));
             }
