@@ -65,4 +65,4 @@ class _Handler(BaseHTTPRequestHandler):
         self.end_headers()
         self.wfile.write(answer.body)
 
-    do_DELETE = do_GET = do_HEAD = do_POST = do_PUT = _serve
+    do_DELETE = do_GET = do_HEAD = do_PATCH = do_POST = do_PUT = _serve
