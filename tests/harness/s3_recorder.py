@@ -106,4 +106,4 @@ def _operation(request: Received) -> str:
         }[request.method]
     if "uploads" in query:
         return "CreateMultipartUpload" if request.method == "POST" else "ListMultipartUploads"
-    return "ListObjectsV2" if "list-type" in query else f"{request.method.title()}Object"
+    return "ListObjects" if "prefix" in query else f"{request.method.title()}Object"
