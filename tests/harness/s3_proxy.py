@@ -55,11 +55,11 @@ class S3Proxy:
 
     def _respond(self, request: Received) -> Answer | None:
         if not (held := self._catch(request)):
-            return self._forward(request)
+            return forward(request, self._target_port)
         held.decided.wait()
         if not held.may_land:
             return None
-        answer = self._forward(request)
+        answer = forward(request, self._target_port)
         held.status = answer.status
         return answer
 
@@ -73,16 +73,18 @@ class S3Proxy:
                         return held
         return None
 
-    def _forward(self, request: Received) -> Answer:
-        connection = http.client.HTTPConnection(HOST, self._target_port, timeout=PATIENCE)
-        with contextlib.closing(connection):
-            # Host is passed on too, as the signature covers it.
-            headers = dict(request.headers)
-            with contextlib.suppress(BrokenPipeError, ConnectionResetError):
-                connection.request(request.method, request.target, request.body or None, headers)
-            reply = connection.getresponse()
-            kept = [field for field in reply.getheaders() if field[0].lower() not in _HOP_BY_HOP]
-            return Answer(reply.status, kept, reply.read())
+
+def forward(request: Received, port: int) -> Answer:
+    """Pass a request on to the loopback server at `port`."""
+    connection = http.client.HTTPConnection(HOST, port, timeout=PATIENCE)
+    with contextlib.closing(connection):
+        # Host is passed on too, as the signature covers it.
+        headers = dict(request.headers)
+        with contextlib.suppress(BrokenPipeError, ConnectionResetError):
+            connection.request(request.method, request.target, request.body or None, headers)
+        reply = connection.getresponse()
+        kept = [field for field in reply.getheaders() if field[0].lower() not in _HOP_BY_HOP]
+        return Answer(reply.status, kept, reply.read())
 
 
 def _operation(request: Received) -> Operation:

@@ -1,0 +1,1 @@
+"""Clients deposit through two replicas of each service while things break around them."""
