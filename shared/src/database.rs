@@ -66,8 +66,8 @@ enum Pools {
 impl Database {
     pub async fn reader(&self) -> Result<Connection> {
         Ok(Connection(match &self.0 {
-            Pools::Postgres(pool) => Route::Postgres(postgres::Session::take(pool).await?),
-            Pools::Sqlite { readers, .. } => Route::Sqlite(sqlite::Session::take(readers).await?),
+            Pools::Postgres(pool) => Route::Postgres(timed("acquire", postgres::Session::take(pool)).await?),
+            Pools::Sqlite { readers, .. } => Route::Sqlite(timed("acquire", sqlite::Session::take(readers)).await?),
         }))
     }
 
@@ -85,7 +85,7 @@ impl Database {
             Pools::Postgres(_) => self.writer().await?.begin("BEGIN").await,
             // A deferred transaction that reads and then writes can fail at once with "busy".
             Pools::Sqlite { writer, .. } => {
-                Connection(Route::Sqlite(sqlite::Session::take(writer).await?)).begin("BEGIN IMMEDIATE").await
+                Connection(Route::Sqlite(timed("acquire", sqlite::Session::take(writer)).await?)).begin("BEGIN IMMEDIATE").await
             }
         }
     }
@@ -105,6 +105,13 @@ impl Database {
             .await
             .unwrap_or_else(|_| Err(DatabaseError("no answer within 3 s".into())))
     }
+}
+
+async fn timed<T>(operation: &'static str, call: impl Future<Output = Result<T>>) -> Result<T> {
+    let started = std::time::Instant::now();
+    let outcome = call.await;
+    crate::metrics::SHARED.database.note(operation, started, outcome.is_err());
+    outcome
 }
 
 async fn in_time<T>(statement: impl Future<Output = T>) -> Result<T> {

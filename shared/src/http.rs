@@ -3,9 +3,12 @@
 mod accept;
 mod disposition;
 mod download;
+mod metrics;
 mod origin;
+mod request_id;
 mod router;
 mod socket;
+mod tls;
 
 use std::{net::SocketAddr, sync::Arc, time::Duration};
 
@@ -17,6 +20,7 @@ use http_body_util::{BodyExt, Full, combinators::UnsyncBoxBody};
 pub use accept::Server;
 pub use disposition::disposition_filename;
 pub use download::{Download, DownloadError, DownloadSource};
+pub use request_id::RequestId;
 
 use crate::database::Database;
 
@@ -27,6 +31,9 @@ pub type Response = http::Response<Body>;
 
 #[async_trait]
 pub trait Service: Send + Sync {
+    /// Labels its requests on `/metrics`.
+    fn name(&self) -> &'static str;
+
     /// Whether `path` is this service's, and on which listener it belongs.
     fn exposure(&self, path: &str) -> Option<Exposure>;
 
@@ -34,6 +41,9 @@ pub trait Service: Send + Sync {
 
     /// Part of `/readyz`.
     fn database(&self) -> &Database;
+
+    /// Brings the figures that come from the database up to date, for `/metrics`.
+    async fn measure(&self) {}
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -6,6 +6,7 @@ pub mod digest;
 pub mod http;
 mod lane;
 mod memory;
+pub mod metrics;
 mod platform;
 pub mod settings;
 pub mod storage;

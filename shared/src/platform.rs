@@ -6,7 +6,7 @@ use std::{
     os::unix::fs::OpenOptionsExt,
     path::Path,
     process::ExitCode,
-    sync::Arc,
+    sync::{Arc, LazyLock},
     time::Duration,
 };
 
@@ -17,8 +17,10 @@ use tracing::Instrument;
 
 use crate::{
     MemoryBudget,
+    http::RequestId,
+    metrics::SHARED,
     settings::{Secret, Settings},
-    storage::{S3Access, Storage, StorageUrl},
+    storage::Storage,
     telemetry,
     token::TokenKey,
 };
@@ -50,7 +52,8 @@ pub struct Platform {
 
 impl Platform {
     pub async fn open(settings: Settings, secret_source: SecretSource) -> anyhow::Result<Arc<Self>> {
-        telemetry::start(&settings.log)?;
+        telemetry::start(&settings)?;
+        LazyLock::force(&SHARED);
         let secret = match (Secret::from_env(SECRET_VARIABLE)?, secret_source) {
             (None, SecretSource::Generated) => Some(
                 kept_secret(&settings.data_dir)
@@ -60,18 +63,8 @@ impl Platform {
         };
         let tokens = secret.as_ref().map(TokenKey::new).transpose().context(SECRET_VARIABLE)?;
 
-        let default_storage = || StorageUrl::Folder(settings.data_dir.join("storage"));
-        let storage = match settings.storage.clone().unwrap_or_else(default_storage) {
-            StorageUrl::Folder(root) => Storage::folder(&root, !settings.no_fsync).await,
-            StorageUrl::S3 { bucket, prefix } => {
-                let access = S3Access::from_env(settings.s3_instance_credentials)?;
-                Storage::s3(&bucket, &prefix, access, settings.s3_part_size).await
-            }
-        }
-        .context("--storage")?;
-
         Ok(Arc::new(Self {
-            storage,
+            storage: Storage::open(&settings).await?,
             memory: MemoryBudget::new(settings.memory_budget),
             tokens,
             shutdown: CancellationToken::new(),
@@ -85,7 +78,7 @@ impl Platform {
     where
         F: Future<Output: Send> + Send + 'static,
     {
-        self.tasks.spawn(work.in_current_span())
+        self.tasks.spawn(RequestId::scope(RequestId::current(), work.in_current_span()))
     }
 
     /// Runs `chore` until shutdown: again at once if it says that more is due, else after a second
@@ -102,12 +95,16 @@ impl Platform {
         E: std::error::Error + 'static,
     {
         let (state, wake) = (state.clone(), wake.unwrap_or_default());
+        let failures = SHARED.chore_failures.get_or_create_owned(&[("chore", name)]);
         tokio::spawn(self.shutdown.clone().run_until_cancelled_owned(async move {
             loop {
                 match chore(state.clone()).await {
                     Ok(true) => continue,
                     Ok(false) => {}
-                    Err(error) => tracing::warn!(error = crate::error_chain(&error), "cannot {name}"),
+                    Err(error) => {
+                        failures.inc();
+                        tracing::warn!(error = crate::error_chain(&error), "cannot {name}");
+                    }
                 }
                 let _ = tokio::time::timeout(Duration::from_secs(1), wake.notified()).await;
             }

@@ -26,7 +26,15 @@ pub struct Settings {
     #[arg(long, env = "ACCESSION_BEHIND_PROXY", value_parser = switch())]
     pub behind_proxy: bool,
 
-    /// Move the routes that the services call on each other to this address
+    /// Serve HTTPS on --listen with this PEM certificate chain; a renewed one is picked up
+    #[arg(long, env = "ACCESSION_TLS_CERT", value_name = "FILE", requires = "tls_key")]
+    pub tls_cert: Option<PathBuf>,
+
+    /// The certificate's private key, as PEM
+    #[arg(long, env = "ACCESSION_TLS_KEY", value_name = "FILE", requires = "tls_cert")]
+    pub tls_key: Option<PathBuf>,
+
+    /// Move /metrics and the routes that the services call on each other to this address
     #[arg(long, env = "ACCESSION_INTERNAL_LISTEN", value_name = "ADDR", value_parser = address)]
     pub internal_listen: Option<SocketAddr>,
 
@@ -38,7 +46,7 @@ pub struct Settings {
     #[arg(long, env = "ACCESSION_STORAGE", value_name = "URL")]
     pub storage: Option<StorageUrl>,
 
-    /// postgres://user:password@host/database [default: SQLite in the data dir]
+    /// postgres://user:password@host/database, or put it in ACCESSION_DATABASE_FILE [default: SQLite in the data dir]
     #[arg(long, env = "ACCESSION_DATABASE", value_name = "URL", hide_env_values = true)]
     pub database: Option<DatabaseUrl>,
 
@@ -88,6 +96,16 @@ pub struct Settings {
     /// Log level, or a tracing filter such as info,tus_server=debug
     #[arg(long, env = "ACCESSION_LOG", value_name = "FILTER", default_value = "info")]
     pub log: String,
+
+    /// How log lines are written
+    #[arg(long, env = "ACCESSION_LOG_FORMAT", value_name = "FORMAT", default_value = "text", ignore_case = true)]
+    pub log_format: LogFormat,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum LogFormat {
+    Text,
+    Json,
 }
 
 /// Reads the command line. Flags may stand before or after a subcommand.

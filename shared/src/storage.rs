@@ -5,14 +5,19 @@
 pub(crate) mod folder;
 pub(crate) mod s3;
 
-use std::{fmt, ops::Range, path::PathBuf, str::FromStr, sync::Arc, time::Duration};
+use std::{fmt, ops::Range, path::PathBuf, str::FromStr, sync::Arc, time::{Duration, Instant}};
 
+use anyhow::Context;
 use bytes::Bytes;
-use futures_util::{StreamExt, stream::BoxStream};
+use futures_util::{StreamExt, TryStreamExt, stream::BoxStream};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use crate::digest::Digests;
+use crate::{
+    digest::{DigestState, Digests, Hasher},
+    metrics::SHARED,
+    settings::Settings,
+};
 use folder::Folder;
 use s3::Bucket;
 pub use s3::S3Access;
@@ -21,6 +26,8 @@ pub use s3::S3Access;
 const MARKER: &str = "accession-store";
 const MARKER_TEXT: &[u8] = b"Files kept by Accession.\n";
 const CHECK_TIMEOUT: Duration = Duration::from_secs(3);
+/// What `hash` reads while the bytes before are hashed.
+const HASH_STEP: usize = 2 << 20;
 
 pub type Result<T> = std::result::Result<T, StorageError>;
 pub type ByteStream = BoxStream<'static, Result<Bytes>>;
@@ -35,6 +42,14 @@ pub enum StorageError {
     /// Worth trying again. A write may or may not have happened.
     #[error("storage: {0}")]
     Unavailable(String),
+}
+
+impl StorageError {
+    /// Tells the operator that bytes of `whose` are gone.
+    pub fn report_loss(&self, whose: &str, upload: Option<&str>) {
+        SHARED.storage_losses.inc();
+        tracing::error!(upload, error = %self, "storage has lost bytes of {whose}");
+    }
 }
 
 /// Names everything that one file's writers put in storage. No user's text goes into a key.
@@ -76,8 +91,39 @@ pub(crate) enum Backend {
 }
 
 impl Storage {
+    pub(crate) async fn open(settings: &Settings) -> anyhow::Result<Self> {
+        Self::named_by(settings)?.prepared().await.context("--storage")
+    }
+
+    /// Writes nothing, so read-only access will do.
+    pub async fn open_for_reading(settings: &Settings) -> anyhow::Result<Self> {
+        let storage = Self::named_by(settings)?;
+        storage.check().await.context("--storage")?;
+        Ok(storage)
+    }
+
+    fn named_by(settings: &Settings) -> anyhow::Result<Self> {
+        let in_data_dir = || StorageUrl::Folder(settings.data_dir.join("storage"));
+        let backend = match settings.storage.clone().unwrap_or_else(in_data_dir) {
+            StorageUrl::Folder(root) => Folder::new(&root, !settings.no_fsync).map(Backend::Folder),
+            StorageUrl::S3 { bucket, prefix } => {
+                let access = S3Access::from_env(settings.s3_instance_credentials)?;
+                Bucket::new(&bucket, &prefix, access, settings.s3_part_size).map(Backend::S3)
+            }
+        };
+        backend.map(Self).context("--storage")
+    }
+
+    async fn prepared(self) -> anyhow::Result<Self> {
+        match &self.0 {
+            Backend::Folder(folder) => folder.prepare().await?,
+            Backend::S3(bucket) => bucket.prepare().await?,
+        }
+        Ok(self)
+    }
+
     pub async fn folder(root: &std::path::Path, fsync: bool) -> anyhow::Result<Self> {
-        Ok(Self(Backend::Folder(Folder::open(root, fsync).await?)))
+        Self(Backend::Folder(Folder::new(root, fsync)?)).prepared().await
     }
 
     pub async fn s3(
@@ -86,7 +132,7 @@ impl Storage {
         access: S3Access,
         part_size: Option<u64>,
     ) -> anyhow::Result<Self> {
-        Ok(Self(Backend::S3(Bucket::open(bucket, prefix, access, part_size).await?)))
+        Self(Backend::S3(Bucket::new(bucket, prefix, access, part_size)?)).prepared().await
     }
 
     /// Whether storage is there. Only then is an object that cannot be found really gone, and not on
@@ -141,6 +187,27 @@ impl Storage {
         }
     }
 
+    /// Reads an object, whatever its size, for that size and its digests.
+    pub async fn hash(&self, key: &str, mut on_read: impl FnMut(u64)) -> Result<(u64, Digests)> {
+        let Some(size) = self.raw_size(key).await? else {
+            return Err(self.confirmed(StorageError::Missing(key.into())).await);
+        };
+        let mut bytes = self.read(key, 0..size).await?;
+        let hasher = Hasher::new(DigestState::default(), &[]);
+        let (mut earlier, mut ahead) = (hasher.mark(), 0);
+        while let Some(piece) = bytes.try_next().await? {
+            on_read(piece.len() as u64);
+            ahead += piece.len();
+            hasher.push(Arc::new([piece]));
+            if ahead >= HASH_STEP {
+                std::mem::replace(&mut earlier, hasher.mark()).await;
+                ahead = 0;
+            }
+        }
+        let state = hasher.mark().await;
+        Ok((state.length(), state.digests()))
+    }
+
     /// Succeeds if the object is already gone.
     pub async fn delete(&self, key: &str) -> Result<()> {
         self.check().await?;
@@ -187,6 +254,12 @@ impl Storage {
             Backend::S3(bucket) => bucket.size(key).await,
         }
     }
+}
+
+/// Records a call that has ended. To hear that something is missing is no failure.
+pub(crate) fn timed<T>(operation: &'static str, started: Instant, outcome: Result<T>) -> Result<T> {
+    SHARED.storage.note(operation, started, !matches!(outcome, Ok(_) | Err(StorageError::Missing(_))));
+    outcome
 }
 
 impl fmt::Display for Storage {

@@ -32,6 +32,7 @@ use crate::{
     MemoryBudget,
     digest::{ChecksumAlgorithm, Digests, Hasher},
     memory::{BLOCK_SIZE, Block, Seat},
+    metrics::{Counted, SHARED},
     storage::{Backend, Storage, StorageError, StorageId, StoredObject},
 };
 use committer::{Checkpoint, Committer};
@@ -101,6 +102,7 @@ pub struct Writer {
     window: Arc<Semaphore>,
     filling: Option<Block>,
     _seat: Option<Seat>,
+    _counted: Counted,
     /// Blocks not yet handed to the hasher and the sink.
     ready: Vec<Bytes>,
     offset: u64,
@@ -158,6 +160,7 @@ impl Writer {
             window: Arc::new(Semaphore::new(BATCHES_AHEAD)),
             filling: None,
             _seat: memory.seat(),
+            _counted: Counted::new(&SHARED.writers),
             ready: Vec::new(),
             offset,
             limit: plan.length.limit(),
@@ -236,6 +239,7 @@ impl Writer {
     }
 
     async fn append(&mut self, mut bytes: Bytes) -> Result<()> {
+        SHARED.received_bytes.inc_by(bytes.len() as u64);
         while !bytes.is_empty() {
             // Only when more follows: the file's last part is for `finish` to write.
             if self.offset >= self.boundary {

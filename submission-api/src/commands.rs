@@ -1,5 +1,7 @@
 //! What an operator can do from the command line.
 
+mod verify;
+
 use accession_shared::{database::Database, settings::Settings};
 use anyhow::Context;
 
@@ -16,6 +18,13 @@ pub enum Command {
         #[arg(long)]
         password_stdin: bool,
     },
+    /// Read every bitstream, and print those that are damaged or missing
+    Verify {
+        /// How many files to read at once
+        #[arg(long, env = "ACCESSION_JOBS", value_name = "COUNT", default_value_t = 8,
+            value_parser = clap::value_parser!(u8).range(1..))]
+        jobs: u8,
+    },
 }
 
 impl Command {
@@ -24,12 +33,13 @@ impl Command {
             Self::PrintConfig => {
                 Ok(std::io::Write::write_all(&mut std::io::stdout(), config::DEFAULTS.as_bytes())?)
             }
+            Self::Verify { jobs } => verify::run(settings, jobs.into()).await,
             Self::ResetPassword { email, password_stdin } => {
                 let password = match password_stdin {
                     true => std::io::stdin().lines().next().context("no password on standard input")??,
                     false => actions::random_password(),
                 };
-                actions::reset_password(&Database::open(settings, &store::SCHEMA).await?, &email, &password)
+                actions::reset_password(&Database::open_existing(settings, &store::SCHEMA).await?, &email, &password)
                     .await?;
                 match password_stdin {
                     true => println!("The password of {email} is changed."),

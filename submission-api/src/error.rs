@@ -65,7 +65,7 @@ impl From<StorageError> for ApiError {
     fn from(error: StorageError) -> Self {
         match error {
             StorageError::Missing(_) => {
-                tracing::error!(%error, "storage has lost bytes of a file");
+                error.report_loss("a file", None);
                 Self::Upstream("storage has lost bytes of this file".into())
             }
             StorageError::Full(_) => Self::StorageFull(error),

@@ -90,6 +90,10 @@ impl ApiService {
 
 #[async_trait]
 impl Service for ApiService {
+    fn name(&self) -> &'static str {
+        "api"
+    }
+
     fn exposure(&self, path: &str) -> Option<Exposure> {
         let is_api = path.strip_prefix(API_PATH).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'));
         (is_api || page::serves(path)).then_some(Exposure::Public)

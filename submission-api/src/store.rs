@@ -3,6 +3,7 @@
 pub(crate) mod claims;
 pub(crate) mod counters;
 pub(crate) mod failed_logins;
+pub(crate) mod fixity;
 pub(crate) mod groups;
 pub(crate) mod items;
 pub(crate) mod objects;

@@ -25,6 +25,9 @@ class Store(ABC):
     def read(self, key: str) -> bytes: ...
 
     @abstractmethod
+    def write(self, key: str, content: bytes) -> None: ...
+
+    @abstractmethod
     def delete(self, key: str) -> None: ...
 
     @abstractmethod
@@ -70,6 +73,9 @@ class FolderStore(Store):
     def read(self, key: str) -> bytes:
         return (self.root / key).read_bytes()
 
+    def write(self, key: str, content: bytes) -> None:
+        (self.root / key).write_bytes(content)
+
     def delete(self, key: str) -> None:
         (self.root / key).unlink()
 
@@ -95,6 +101,9 @@ class BucketStore(Store):
 
     def read(self, key: str) -> bytes:
         return self._s3.get_object(Bucket=BUCKET, Key=self._prefix + key)["Body"].read()
+
+    def write(self, key: str, content: bytes) -> None:
+        self._s3.put_object(Bucket=BUCKET, Key=self._prefix + key, Body=content)
 
     def delete(self, key: str) -> None:
         self._s3.delete_object(Bucket=BUCKET, Key=self._prefix + key)

@@ -15,6 +15,7 @@ use tokio::sync::Notify;
 use uuid::Uuid;
 
 use crate::{
+    metrics::METRICS,
     records::events::Event,
     settings::{HookEvent, HookSettings},
 };
@@ -72,7 +73,10 @@ impl Hooks {
         // The next progress event makes a failed one worthless.
         let retries = if event == HookEvent::PostReceive { 0 } else { receiver.settings.hooks_http_retry };
         let reply = receiver.ask(&body, retries).await;
-        reply.inspect_err(|error| tracing::warn!(?event, upload = subject.id, %error, "a hook failed"))
+        reply.inspect_err(|error| {
+            METRICS.hook_failures.inc();
+            tracing::warn!(?event, upload = subject.id, %error, "a hook failed");
+        })
     }
 
     /// An event to store, if it is enabled. Call [`Self::deliver_stored`] after the commit.

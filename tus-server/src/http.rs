@@ -74,6 +74,10 @@ impl TusService {
 
 #[async_trait]
 impl Service for TusService {
+    fn name(&self) -> &'static str {
+        "tus"
+    }
+
     fn exposure(&self, path: &str) -> Option<Exposure> {
         match Target::of(path)? {
             Target::Service(_) if self.uploads.platform.tokens.is_some() => Some(Exposure::Internal),
@@ -104,6 +108,10 @@ impl Service for TusService {
 
     fn database(&self) -> &Database {
         &self.uploads.database
+    }
+
+    async fn measure(&self) {
+        self.uploads.measure_backlog().await;
     }
 }
 

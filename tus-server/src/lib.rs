@@ -5,6 +5,7 @@
 
 mod hooks;
 mod http;
+mod metrics;
 mod records;
 mod settings;
 mod uploads;

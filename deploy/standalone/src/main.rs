@@ -43,7 +43,7 @@ fn main() -> ExitCode {
         let api = submission_api::start(platform.clone(), api, Some(local_tus)).await?;
 
         let url = server.url(&platform);
-        println!("Accession is listening on http://{}", server.address());
+        println!("Accession is listening on {}://{}", server.scheme(), server.address());
         println!("Deposit:  {url}/\nUploads:  {url}{TUS_PATH}\nAPI:      {url}{API_PATH}");
         println!("Sign in:  on the deposit page, or POST {url}{API_PATH}/authn/login\n{}", api.sign_in);
         server.serve(platform, vec![tus, api.service]).await

@@ -1,6 +1,6 @@
 //! What the services run their statements on.
 
-use super::{DatabaseError, Parameter, Result, Row, Statement, group::Group, postgres, sql, sqlite};
+use super::{DatabaseError, Parameter, Result, Row, Statement, group::Group, postgres, sql, sqlite, timed};
 
 /// Well below both databases' limits.
 const PARAMETERS_PER_STATEMENT: usize = 4000;
@@ -77,10 +77,13 @@ impl Connection {
 
     async fn run(&mut self, statement: Statement) -> Result<Answer> {
         statement.trace();
-        match &mut self.0 {
-            Route::Postgres(session) => session.run(statement).await,
-            Route::Sqlite(session) => session.run(statement).await,
-            Route::Grouped(group) => group.run(statement).await,
-        }
+        let answer = async {
+            match &mut self.0 {
+                Route::Postgres(session) => session.run(statement).await,
+                Route::Sqlite(session) => session.run(statement).await,
+                Route::Grouped(group) => group.run(statement).await,
+            }
+        };
+        timed("statement", answer).await
     }
 }

@@ -1,11 +1,11 @@
 //! Connecting and migrating.
 
-use std::{convert::Infallible, fs, os::unix::fs::OpenOptionsExt, path::Path, str::FromStr, time::Duration};
+use std::{cmp::Ordering, convert::Infallible, fs, os::unix::fs::OpenOptionsExt, path::Path, str::FromStr, time::Duration};
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::{Context, anyhow, bail, ensure};
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 use sqlx::{
-    AnyConnection, ConnectOptions, Connection, SqlSafeStr,
+    AnyConnection, AssertSqlSafe, ConnectOptions, Connection, SqlSafeStr,
     any::AnyConnectOptions,
     migrate::{MigrateError, MigrationType, Migrator},
 };
@@ -43,21 +43,43 @@ pub struct Migration {
     pub postgres: &'static str,
 }
 
+/// What to do about tables that are absent or older than the program.
+#[derive(Clone, Copy, PartialEq)]
+enum Tables {
+    Migrate,
+    Require,
+}
+
 impl Database {
     /// Opens one service's database and brings its tables up to date.
     pub async fn open(settings: &Settings, schema: &Schema) -> anyhow::Result<Self> {
+        Self::connect(settings, schema, Tables::Migrate).await
+    }
+
+    /// For commands that run beside a server. To them, a new database is a wrong one.
+    pub async fn open_existing(settings: &Settings, schema: &Schema) -> anyhow::Result<Self> {
+        Self::connect(settings, schema, Tables::Require).await
+    }
+
+    async fn connect(settings: &Settings, schema: &Schema, tables: Tables) -> anyhow::Result<Self> {
         let Settings { database, data_dir, no_fsync, .. } = settings;
-        match database {
-            Some(url) => Self::postgres(url, schema).await.context("--database"),
-            None => Self::sqlite(data_dir, !no_fsync, schema)
+        let from_variables = Secret::from_env("ACCESSION_DATABASE")?.map(DatabaseUrl);
+        match database.clone().or(from_variables) {
+            Some(url) => Self::postgres(&url, schema, tables).await.context("--database"),
+            None => Self::sqlite(data_dir, !no_fsync, schema, tables)
                 .await
                 .with_context(|| format!("--data-dir {}", data_dir.display())),
         }
     }
 
-    async fn sqlite(folder: &Path, fsync: bool, schema: &Schema) -> anyhow::Result<Self> {
+    async fn sqlite(folder: &Path, fsync: bool, schema: &Schema, tables: Tables) -> anyhow::Result<Self> {
+        let name = format!("{}.sqlite", schema.name);
+        ensure!(
+            tables == Tables::Migrate || folder.join(&name).exists(),
+            "there is no {name}: give the server's --data-dir or --database"
+        );
         fs::create_dir_all(folder)?;
-        let path = std::path::absolute(folder.join(format!("{}.sqlite", schema.name)))?;
+        let path = std::path::absolute(folder.join(name))?;
         let private_file = |path: &Path| fs::File::options().create(true).append(true).mode(0o600).open(path);
         // SQLite has no migration lock, and switching to WAL does not wait for other processes.
         let start_lock = private_file(&path.with_extension("lock"))?;
@@ -70,7 +92,7 @@ impl Database {
         let options = options(&format!("sqlite:{encoded}"))?;
         let mut first = options.connect().await?;
         sqlx::raw_sql("PRAGMA journal_mode = WAL").execute(&mut first).await?;
-        migrate(first, Dialect::Sqlite, schema).await?;
+        set_up(first, Dialect::Sqlite, schema, tables).await?;
 
         // NORMAL can lose the last commits in a power cut, but unlike OFF it cannot corrupt the file.
         let synchronous = if fsync { "FULL" } else { "NORMAL" };
@@ -80,7 +102,7 @@ impl Database {
         Ok(Self(Pools::Sqlite { readers, group: Group::start(writer.clone()), writer }))
     }
 
-    async fn postgres(url: &DatabaseUrl, schema: &Schema) -> anyhow::Result<Self> {
+    async fn postgres(url: &DatabaseUrl, schema: &Schema, tables: Tables) -> anyhow::Result<Self> {
         let options = options(url.0.expose()).context("expected a postgres:// URL")?;
         let parsed = &options.database_url;
         ensure!(matches!(parsed.scheme(), "postgres" | "postgresql"), "expected a postgres:// URL");
@@ -91,7 +113,7 @@ impl Database {
             .map_err(|_| anyhow!("no answer within {CONNECT_TIMEOUT:?}"))
             .and_then(|connected| Ok(connected?))
             .with_context(|| format!("cannot reach the PostgreSQL database at {place}"))?;
-        migrate(first, Dialect::Postgres, schema).await?;
+        set_up(first, Dialect::Postgres, schema, tables).await?;
         Ok(Self(Pools::Postgres(postgres::pool(options, schema.idle_transaction_limit))))
     }
 }
@@ -101,7 +123,39 @@ fn options(url: &str) -> sqlx::Result<AnyConnectOptions> {
     Ok(AnyConnectOptions::from_str(url)?.disable_statement_logging())
 }
 
-async fn migrate(mut connection: AnyConnection, dialect: Dialect, schema: &Schema) -> anyhow::Result<()> {
+async fn set_up(
+    mut connection: AnyConnection,
+    dialect: Dialect,
+    schema: &Schema,
+    tables: Tables,
+) -> anyhow::Result<()> {
+    match tables {
+        Tables::Migrate => migrate(&mut connection, dialect, schema).await?,
+        Tables::Require => require_current(&mut connection, schema).await?,
+    }
+    Ok(connection.close().await?)
+}
+
+async fn require_current(connection: &mut AnyConnection, schema: &Schema) -> anyhow::Result<()> {
+    let select = AssertSqlSafe(format!("SELECT COALESCE(MAX(version), 0) FROM {}_migrations", schema.name));
+    let version: i64 = (sqlx::query_scalar(select).fetch_one(connection).await)
+        .context("no server has used this database")?;
+    match version.cmp(&(schema.migrations.len() as i64)) {
+        Ordering::Less => bail!("the database is older than this program: start this version's server first"),
+        Ordering::Equal => Ok(()),
+        Ordering::Greater => Err(too_new(schema, version)),
+    }
+}
+
+fn too_new(schema: &Schema, version: i64) -> anyhow::Error {
+    anyhow!(
+        "the database is newer than this program: it has {} migration {version}, and this version knows {}",
+        schema.name,
+        schema.migrations.len()
+    )
+}
+
+async fn migrate(connection: &mut AnyConnection, dialect: Dialect, schema: &Schema) -> anyhow::Result<()> {
     let steps = schema.migrations.iter().zip(1..).map(|(step, version)| {
         let text = if dialect == Dialect::Sqlite { step.sqlite } else { step.postgres };
         let description = step.description.into();
@@ -109,13 +163,8 @@ async fn migrate(mut connection: AnyConnection, dialect: Dialect, schema: &Schem
     });
     let mut migrator = Migrator::with_migrations(steps.collect());
     migrator.dangerous_set_table_name(format!("{}_migrations", schema.name));
-    migrator.run_direct(None, &mut connection, false).await.map_err(|error| match error {
-        MigrateError::VersionMissing(version) => anyhow!(
-            "the database is newer than this program: it has {} migration {version}, and this version knows {}",
-            schema.name,
-            schema.migrations.len()
-        ),
+    migrator.run_direct(None, connection, false).await.map_err(|error| match error {
+        MigrateError::VersionMissing(version) => too_new(schema, version),
         error => anyhow!(error).context("cannot migrate the database"),
-    })?;
-    Ok(connection.close().await?)
+    })
 }

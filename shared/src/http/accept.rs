@@ -19,17 +19,21 @@ use hyper_util::{
     server::conn::auto,
 };
 use tokio::{
+    io::{AsyncRead, AsyncWrite},
     net::TcpListener,
     signal::unix::{SignalKind, signal},
     sync::Semaphore,
 };
+use tokio_rustls::TlsAcceptor;
 
 use super::{
     BoxError, Exposure, Service,
+    metrics::HTTP,
     router::Router,
     socket::{self, Socket},
+    tls::Tls,
 };
-use crate::Platform;
+use crate::{Platform, metrics::Counted};
 
 /// Also the most that a connection reads at once.
 pub(super) const MAX_HEADER_SIZE: usize = 128 << 10;
@@ -44,6 +48,7 @@ pub struct Server {
     public: TcpListener,
     internal: Option<TcpListener>,
     address: SocketAddr,
+    tls: Option<Arc<Tls>>,
 }
 
 impl Server {
@@ -55,18 +60,22 @@ impl Server {
         let public = bind("--listen", settings.listen.unwrap_or(([127, 0, 0, 1], default_port).into()))?;
         let internal =
             settings.internal_listen.map(|address| bind("--internal-listen", address)).transpose()?;
-        Ok(Self { address: public.local_addr()?, public, internal })
+        Ok(Self { address: public.local_addr()?, public, internal, tls: Tls::start(settings)? })
     }
 
     pub fn address(&self) -> SocketAddr {
         self.address
     }
 
+    pub fn scheme(&self) -> &'static str {
+        scheme(self.tls.as_deref())
+    }
+
     /// The base URL to show to the person who started the server.
     pub fn url(&self, platform: &Platform) -> String {
         match &platform.settings.public_url {
             Some(url) => url.as_str().trim_end_matches('/').into(),
-            None => format!("http://{}", self.address),
+            None => format!("{}://{}", self.scheme(), self.address),
         }
     }
 
@@ -79,10 +88,17 @@ impl Server {
             Some(_) => vec![Exposure::Public],
             None => vec![Exposure::Public, Exposure::Internal],
         };
-        let internal = self.internal.map(|listener| (listener, vec![Exposure::Internal]));
-        for (listener, exposures) in [(self.public, public_routes)].into_iter().chain(internal) {
-            let router = Router::new(platform.clone(), services.clone(), exposures, listener.local_addr()?);
-            platform.tasks.spawn(accept(listener, platform.clone(), Arc::new(router)));
+        let internal = self.internal.map(|listener| (listener, vec![Exposure::Internal], None));
+        for (listener, exposures, tls) in [(self.public, public_routes, self.tls)].into_iter().chain(internal) {
+            let router = Router {
+                platform: platform.clone(),
+                services: services.clone(),
+                exposures,
+                scheme: scheme(tls.as_deref()),
+                address: listener.local_addr()?,
+                under_way: Default::default(),
+            };
+            platform.tasks.spawn(accept(listener, tls, Arc::new(router)));
         }
 
         tokio::select! {
@@ -101,7 +117,12 @@ impl Server {
     }
 }
 
-async fn accept(listener: TcpListener, platform: Arc<Platform>, router: Arc<Router>) {
+fn scheme(tls: Option<&Tls>) -> &'static str {
+    if tls.is_some() { "https" } else { "http" }
+}
+
+async fn accept(listener: TcpListener, tls: Option<Arc<Tls>>, router: Arc<Router>) {
+    let platform = &router.platform;
     let places = Arc::new(Semaphore::new(platform.settings.max_connections as usize + SPARE_CONNECTIONS));
     let next = || async { (places.clone().acquire_owned().await, listener.accept().await) };
     while let Some((Ok(place), accepted)) = platform.shutdown.run_until_cancelled(next()).await {
@@ -109,7 +130,11 @@ async fn accept(listener: TcpListener, platform: Arc<Platform>, router: Arc<Rout
             Ok((stream, peer)) => {
                 let overloaded = places.available_permits() < SPARE_CONNECTIONS;
                 let socket = Socket::new(stream, place, &router.under_way);
-                platform.tasks.spawn(converse(socket, peer, overloaded, platform.clone(), router.clone()));
+                let router = router.clone();
+                match &tls {
+                    None => platform.tasks.spawn(converse(socket, peer, overloaded, router)),
+                    Some(tls) => platform.tasks.spawn(greet(tls.acceptor(), socket, peer, overloaded, router)),
+                };
             }
             Err(error) => {
                 tracing::warn!(%error, "cannot accept a connection");
@@ -119,13 +144,22 @@ async fn accept(listener: TcpListener, platform: Arc<Platform>, router: Arc<Rout
     }
 }
 
+async fn greet(tls: TlsAcceptor, socket: Socket, peer: SocketAddr, overloaded: bool, router: Arc<Router>) {
+    let handshake = tokio::time::timeout(router.platform.settings.header_timeout, tls.accept(socket));
+    match router.platform.shutdown.run_until_cancelled(handshake).await {
+        Some(Ok(Ok(secured))) => converse(secured, peer, overloaded, router).await,
+        Some(Ok(Err(error))) => tracing::debug!(%peer, %error, "no TLS handshake"),
+        Some(Err(_)) | None => {}
+    }
+}
+
 async fn converse(
-    socket: Socket,
+    socket: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
     peer: SocketAddr,
     overloaded: bool,
-    platform: Arc<Platform>,
     router: Arc<Router>,
 ) {
+    let (platform, _counted) = (router.platform.clone(), Counted::new(&HTTP.connections));
     let header_timeout = platform.settings.header_timeout;
     let mut builder = auto::Builder::new(TokioExecutor::new());
     builder

@@ -7,20 +7,20 @@ use http::{HeaderMap, header, uri::Authority};
 use super::Request;
 use crate::settings::Settings;
 
-pub(super) fn base_url(settings: &Settings, request: &Request, listener: SocketAddr) -> String {
+pub(super) fn base_url(settings: &Settings, request: &Request, scheme: &str, listener: SocketAddr) -> String {
     if let Some(url) = &settings.public_url {
         return url.as_str().trim_end_matches('/').into();
     }
     let asked = request.uri().authority().map(Authority::as_str).or_else(|| first(request.headers(), "host"));
     let host = asked.filter(|host| is_host(host)).map_or_else(|| listener.to_string(), str::to_owned);
     match settings.behind_proxy {
-        true => forwarded_base_url(request.headers(), &host),
-        false => join("http", &host, ""),
+        true => forwarded_base_url(request.headers(), scheme, &host),
+        false => join(scheme, &host, ""),
     }
 }
 
 /// `Forwarded` wins over `X-Forwarded-*`. In a list the first entry counts: it is the client's own hop.
-fn forwarded_base_url(headers: &HeaderMap, direct_host: &str) -> String {
+fn forwarded_base_url(headers: &HeaderMap, direct_scheme: &str, direct_host: &str) -> String {
     let forwarded = |name: &str| {
         let pairs =
             first(headers, header::FORWARDED.as_str())?.split(';').filter_map(|pair| pair.split_once('='));
@@ -31,7 +31,7 @@ fn forwarded_base_url(headers: &HeaderMap, direct_host: &str) -> String {
     };
     let schemes = forwarded("proto").into_iter().chain(first(headers, "x-forwarded-proto"));
     let known = |named: &str| ["http", "https"].into_iter().find(|scheme| named.eq_ignore_ascii_case(scheme));
-    let scheme = schemes.into_iter().find_map(known).unwrap_or("http");
+    let scheme = schemes.into_iter().find_map(known).unwrap_or(direct_scheme);
 
     let mut host = forwarded("host").filter(|host| is_host(host)).map(str::to_owned);
     let host = host.get_or_insert_with(|| {
@@ -87,7 +87,7 @@ mod tests {
         for (sent, expected) in cases {
             let headers =
                 sent.iter().map(|(name, value)| (name.parse().unwrap(), value.parse().unwrap())).collect();
-            assert_eq!(forwarded_base_url(&headers, "inner:1080"), expected, "{sent:?}");
+            assert_eq!(forwarded_base_url(&headers, "http", "inner:1080"), expected, "{sent:?}");
         }
     }
 }

@@ -4,41 +4,50 @@ use std::{net::SocketAddr, sync::Arc, time::Instant};
 
 use futures_util::future::join_all;
 use http::{HeaderName, HeaderValue, StatusCode, Uri};
+use tracing::Instrument;
 
 use super::{
-    Arrival, Exposure, Request, Response, Service, accept::MAX_HEADER_SIZE, origin, socket::UnderWay,
+    Arrival, Exposure, Request, RequestId, Response, Service, SetHeader,
+    accept::MAX_HEADER_SIZE,
+    metrics::{self, HTTP},
+    origin,
+    socket::UnderWay,
     text_response,
 };
-use crate::Platform;
+use crate::{Platform, metrics::Counted};
 
+/// One listener's way to the services.
 pub(super) struct Router {
-    platform: Arc<Platform>,
-    services: Vec<Arc<dyn Service>>,
-    exposures: Vec<Exposure>,
-    address: SocketAddr,
+    pub(super) platform: Arc<Platform>,
+    pub(super) services: Vec<Arc<dyn Service>>,
+    pub(super) exposures: Vec<Exposure>,
+    pub(super) scheme: &'static str,
+    pub(super) address: SocketAddr,
     pub(super) under_way: UnderWay,
 }
 
 impl Router {
-    pub(super) fn new(
-        platform: Arc<Platform>,
-        services: Vec<Arc<dyn Service>>,
-        exposures: Vec<Exposure>,
-        address: SocketAddr,
-    ) -> Self {
-        Self { platform, services, exposures, address, under_way: UnderWay::default() }
+    pub(super) async fn answer(&self, request: Request, peer: SocketAddr, overloaded: bool) -> Response {
+        let id = RequestId::of(request.headers());
+        // At this level, the id stays on warnings under any filter.
+        let span = tracing::error_span!("request", %id);
+        let routed = self.route(request, peer, overloaded).instrument(span);
+        let mut response = RequestId::scope(Some(id.clone()), routed).await;
+        response.set(RequestId::HEADER, id);
+        response
     }
 
-    /// The id ties together the log lines of one request.
-    #[tracing::instrument(name = "request", skip_all, fields(id = %format_args!("{:08x}", rand::random::<u32>())))]
-    pub(super) async fn answer(&self, mut request: Request, peer: SocketAddr, overloaded: bool) -> Response {
-        let base_url = origin::base_url(&self.platform.settings, &request, self.address);
+    async fn route(&self, mut request: Request, peer: SocketAddr, overloaded: bool) -> Response {
+        let base_url = origin::base_url(&self.platform.settings, &request, self.scheme, self.address);
         self.strip_prefix(&mut request);
         // The query is never logged: it may hold a token.
         let (method, path) = (request.method().clone(), request.uri().path().to_owned());
         match &*path {
             "/healthz" => return text_response(StatusCode::OK, "ok".into()),
             "/readyz" => return self.readiness().await,
+            "/metrics" if self.exposures.contains(&Exposure::Internal) => {
+                return metrics::respond(&self.platform, &self.services).await;
+            }
             _ => {}
         }
 
@@ -52,11 +61,11 @@ impl Router {
             return text_response(StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE, message);
         }
 
-        let (started, _counted) = (Instant::now(), self.under_way.clone());
-        let exposed = |service: &&Arc<dyn Service>| {
+        let (started, _counted) = (Instant::now(), (self.under_way.clone(), Counted::new(&HTTP.under_way)));
+        let service = self.services.iter().find(|service| {
             service.exposure(&path).is_some_and(|kind| self.exposures.contains(&kind))
-        };
-        let response = match self.services.iter().find(exposed) {
+        });
+        let response = match service {
             Some(service) => {
                 service.clone().handle(request, Arrival { base_url, peer: Some(peer), overloaded }).await
             }
@@ -64,8 +73,9 @@ impl Router {
                 text_response(StatusCode::NOT_FOUND, "ERR_NOT_FOUND: nothing is served at this path".into())
             }
         };
-        let (status, ms) = (response.status().as_u16(), started.elapsed().as_millis() as u64);
-        tracing::info!(%method, path, status, ms, "answered");
+        let (status, taken) = (response.status(), started.elapsed());
+        metrics::note(service.map_or("none", |service| service.name()), &method, status, taken);
+        tracing::info!(%method, path, status = status.as_u16(), ms = taken.as_millis() as u64, "answered");
         response
     }
 

@@ -6,13 +6,14 @@ use std::{
     ops::Range,
     path::{Path, PathBuf},
     sync::Arc,
+    time::Instant,
 };
 
 use anyhow::Context;
 use bytes::Bytes;
 use futures_util::{StreamExt, stream};
 
-use super::{ByteStream, MARKER, MARKER_TEXT, Result, StorageError};
+use super::{ByteStream, MARKER, MARKER_TEXT, Result, StorageError, timed};
 
 const READ_SIZE: u64 = 256 << 10;
 
@@ -22,18 +23,20 @@ pub(crate) struct Folder {
 }
 
 impl Folder {
-    pub(super) async fn open(root: &Path, fsync: bool) -> anyhow::Result<Arc<Self>> {
-        let folder = Arc::new(Self { root: std::path::absolute(root)?, fsync });
-        let preparing = folder.clone();
-        tokio::task::spawn_blocking(move || preparing.prepare())
+    pub(super) fn new(root: &Path, fsync: bool) -> anyhow::Result<Arc<Self>> {
+        Ok(Arc::new(Self { root: std::path::absolute(root)?, fsync }))
+    }
+
+    pub(super) async fn prepare(self: &Arc<Self>) -> anyhow::Result<()> {
+        let folder = self.clone();
+        tokio::task::spawn_blocking(move || folder.lay_out())
             .await?
-            .with_context(|| format!("cannot use the folder {}", root.display()))?;
-        Ok(folder)
+            .with_context(|| format!("cannot use the folder {}", self.root.display()))
     }
 
     /// Makes every subfolder now, so that a writer has only its own file's entry to sync, and so
     /// that nothing is written to the bare mount point of a volume that went away.
-    fn prepare(&self) -> io::Result<()> {
+    fn lay_out(&self) -> io::Result<()> {
         let objects = self.root.join("objects");
         for shard in 0..=u8::MAX {
             fs::create_dir_all(objects.join(format!("{shard:02x}")))?;
@@ -60,7 +63,7 @@ impl Folder {
 
     pub(super) async fn size(&self, key: &str) -> Result<Option<u64>> {
         let path = self.path(key);
-        match blocking(key, move || fs::metadata(path)).await {
+        match blocking("inspect", key, move || fs::metadata(path)).await {
             Ok(found) => Ok(Some(found.len())),
             Err(StorageError::Missing(_)) => Ok(None),
             Err(error) => Err(error),
@@ -69,7 +72,7 @@ impl Folder {
 
     pub(super) async fn read(&self, key: &str, range: Range<u64>) -> Result<ByteStream> {
         let path = self.path(key);
-        let file = blocking(key, move || {
+        let file = blocking("inspect", key, move || {
             let mut file = File::open(path)?;
             if file.metadata()?.len() < range.end {
                 return Err(ErrorKind::UnexpectedEof.into());
@@ -92,7 +95,7 @@ impl Folder {
                     read if read < size => Err(ErrorKind::UnexpectedEof.into()),
                     _ => Ok(Some((Bytes::from(chunk), (file, left - size)))),
                 };
-                blocking(&key, read).await
+                blocking("read", &key, read).await
             }
         });
         Ok(chunks.boxed())
@@ -100,7 +103,7 @@ impl Folder {
 
     pub(super) async fn delete(&self, key: &str) -> Result<()> {
         let (path, fsync) = (self.path(key), self.fsync);
-        blocking(key, move || match fs::remove_file(&path) {
+        blocking("delete", key, move || match fs::remove_file(&path) {
             Ok(()) if fsync => sync_entry(&path),
             Err(error) if error.kind() != ErrorKind::NotFound => Err(error),
             _ => Ok(()),
@@ -116,12 +119,14 @@ pub(crate) fn sync_entry(file: &Path) -> io::Result<()> {
 
 /// Runs file calls on `key` off the async threads.
 pub(crate) async fn blocking<T: Send + 'static>(
+    operation: &'static str,
     key: &str,
     work: impl FnOnce() -> io::Result<T> + Send + 'static,
 ) -> Result<T> {
+    let started = Instant::now();
     let outcome =
         tokio::task::spawn_blocking(work).await.unwrap_or_else(|error| Err(io::Error::other(error)));
-    outcome.map_err(|error| classify(key, &error))
+    timed(operation, started, outcome.map_err(|error| classify(key, &error)))
 }
 
 pub(crate) fn classify(key: &str, error: &io::Error) -> StorageError {

@@ -3,7 +3,7 @@
 mod access;
 mod signed;
 
-use std::{ops::Range, sync::Arc, time::Duration};
+use std::{ops::Range, sync::Arc, time::{Duration, Instant}};
 
 use anyhow::Context;
 use bytes::Bytes;
@@ -17,7 +17,7 @@ use object_store::{
 };
 use tokio::sync::Semaphore;
 
-use super::{ByteStream, MARKER, MARKER_TEXT, Result, StorageError, StorageId};
+use super::{ByteStream, MARKER, MARKER_TEXT, Result, StorageError, StorageId, timed};
 use crate::write::{Fragment, Part};
 pub use access::S3Access;
 use signed::SignedClient;
@@ -59,7 +59,7 @@ impl Content {
 }
 
 impl Bucket {
-    pub(super) async fn open(
+    pub(super) fn new(
         name: &str,
         prefix: &str,
         access: S3Access,
@@ -67,7 +67,7 @@ impl Bucket {
     ) -> anyhow::Result<Arc<Self>> {
         Path::parse(prefix).context("the prefix is not a usable key")?;
         let (calls, downloads, signed) = access.connect(name)?;
-        let bucket = Arc::new(Self {
+        Ok(Arc::new(Self {
             name: name.into(),
             prefix: if prefix.is_empty() { String::new() } else { format!("{prefix}/") },
             part_size,
@@ -76,21 +76,24 @@ impl Bucket {
             signed,
             writes: Semaphore::new(WRITES),
             streamed_writes: Semaphore::new(STREAMED_WRITES),
-        });
+        }))
+    }
+
+    pub(super) async fn prepare(self: &Arc<Self>) -> anyhow::Result<()> {
         let mark = async {
-            if bucket.size(MARKER).await?.is_none() {
+            if self.size(MARKER).await?.is_none() {
                 let blocks = vec![Bytes::from_static(MARKER_TEXT)];
-                bucket.put(MARKER, Content { blocks, ..Content::default() }).await?;
+                self.put(MARKER, Content { blocks, ..Content::default() }).await?;
             }
             Ok(())
         };
         let problem = match tokio::time::timeout(Duration::from_secs(12), mark).await {
-            Ok(Ok(())) => return Ok(bucket),
+            Ok(Ok(())) => return Ok(()),
             Ok(Err(StorageError::Missing(_))) => "it does not exist".into(),
             Ok(Err(StorageError::Unavailable(cause) | StorageError::Full(cause))) => cause,
             Err(_) => "no answer within 12s".into(),
         };
-        anyhow::bail!("cannot use the S3 bucket {name} at {}: {problem}", bucket.signed.endpoint())
+        anyhow::bail!("cannot use the S3 bucket {} at {}: {problem}", self.name, self.signed.endpoint())
     }
 
     pub(super) fn name(&self) -> &str {
@@ -111,7 +114,7 @@ impl Bucket {
     }
 
     pub(crate) async fn size(&self, key: &str) -> Result<Option<u64>> {
-        match call(key, 0, self.calls.head(&self.path(key)?)).await {
+        match call("inspect", key, 0, self.calls.head(&self.path(key)?)).await {
             Ok(found) => Ok(Some(found.size)),
             Err(StorageError::Missing(_)) => Ok(None),
             Err(error) => Err(error),
@@ -120,7 +123,7 @@ impl Bucket {
 
     pub(super) async fn read(&self, key: &str, range: Range<u64>) -> Result<ByteStream> {
         let options = GetOptions::new().with_range(Some(range.clone()));
-        let found = match call(key, 0, self.downloads.get_opts(&self.path(key)?, options)).await {
+        let found = match call("read", key, 0, self.downloads.get_opts(&self.path(key)?, options)).await {
             Ok(found) if found.range == range => found,
             // A range that starts past the end fails like an outage; only the size tells them apart.
             Err(error @ StorageError::Unavailable(_)) => match self.size(key).await {
@@ -137,7 +140,7 @@ impl Bucket {
     }
 
     pub(crate) async fn delete(&self, key: &str) -> Result<()> {
-        ignore_missing(call(key, 0, self.calls.delete(&self.path(key)?)).await)
+        ignore_missing(call("delete", key, 0, self.calls.delete(&self.path(key)?)).await)
     }
 
     pub(crate) async fn delete_all(&self, keys: Vec<String>) -> Result<()> {
@@ -151,11 +154,11 @@ impl Bucket {
         }
         let (path, size) = (self.path(key)?, content.size());
         let _turn = self.writes.acquire().await;
-        call(key, size, self.calls.put(&path, PutPayload::from_iter(content.blocks))).await.map(drop)
+        call("write", key, size, self.calls.put(&path, PutPayload::from_iter(content.blocks))).await.map(drop)
     }
 
     pub(crate) async fn start_multipart(&self, key: &str) -> Result<String> {
-        call(key, 0, self.calls.create_multipart(&self.path(key)?)).await
+        call("multipart", key, 0, self.calls.create_multipart(&self.path(key)?)).await
     }
 
     /// Returns the part's ETag.
@@ -175,7 +178,7 @@ impl Bucket {
                 number as usize - 1,
                 PutPayload::from_iter(content.blocks),
             );
-            call(&format!("the multipart upload of {key}"), size, put).await.map(|part| part.content_id)
+            call("write", &format!("the multipart upload of {key}"), size, put).await.map(|part| part.content_id)
         } else {
             self.put_streamed(
                 key,
@@ -203,7 +206,7 @@ impl Bucket {
             let stored = stream::iter(content.fragments.clone()).map(open).buffered(FRAGMENTS_OPENED_AHEAD);
             stored.try_flatten().chain(stream::iter(content.blocks.clone()).map(Ok)).boxed()
         };
-        self.signed.put(&self.full_key(key), query, content.size(), body).await
+        timed("write", Instant::now(), self.signed.put(&self.full_key(key), query, content.size(), body).await)
     }
 
     /// Can be repeated: an earlier attempt whose reply was lost is recognised by its object.
@@ -213,7 +216,9 @@ impl Bucket {
         multipart_id: &str,
         parts: &[Part],
     ) -> Result<()> {
+        let started = Instant::now();
         let completed = self.signed.complete_multipart(&self.full_key(key), multipart_id, parts).await;
+        let completed = timed("multipart", started, completed);
         let completed = self.signed.explain(completed, &self.full_key(key), multipart_id).await;
         let size: u64 = parts.iter().map(|part| part.size).sum();
         match self.size(key).await? {
@@ -225,7 +230,7 @@ impl Bucket {
     }
 
     pub(crate) async fn abort_multipart(&self, key: &str, multipart_id: &String) -> Result<()> {
-        ignore_missing(call(key, 0, self.calls.abort_multipart(&self.path(key)?, multipart_id)).await)
+        ignore_missing(call("multipart", key, 0, self.calls.abort_multipart(&self.path(key)?, multipart_id)).await)
     }
 
     pub(super) async fn sweep(
@@ -235,7 +240,7 @@ impl Bucket {
         recorded: Option<&str>,
     ) -> Result<()> {
         let key = id.object_key();
-        let mut unfinished = self.signed.list_multiparts(&self.full_key(&key)).await?;
+        let mut unfinished = timed("inspect", Instant::now(), self.signed.list_multiparts(&self.full_key(&key)).await)?;
         unfinished.retain(|found| Some(found.as_str()) != recorded);
         // A store that still lists a completed upload might take its object's bytes on an abort.
         if keep != Some(&key) {
@@ -256,7 +261,7 @@ impl Bucket {
         let full_prefix = self.full_key(prefix);
         loop {
             let options = PaginatedListOptions { page_token, ..Default::default() };
-            let page = call(prefix, 0, self.calls.list_paginated(Some(&full_prefix), options)).await?;
+            let page = call("inspect", prefix, 0, self.calls.list_paginated(Some(&full_prefix), options)).await?;
             let found = page.result.objects.iter().map(|object| object.location.as_ref());
             keys.extend(
                 found.filter_map(|key| key.strip_prefix(&full_prefix)).map(|end| format!("{prefix}{end}")),
@@ -274,12 +279,18 @@ fn time_limit(size: u64) -> Duration {
     Duration::from_secs(30 + size / (256 << 10))
 }
 
-async fn call<T>(what: &str, size: u64, request: impl Future<Output = object_store::Result<T>>) -> Result<T> {
-    let limit = time_limit(size);
-    match tokio::time::timeout(limit, request).await {
+async fn call<T>(
+    operation: &'static str,
+    what: &str,
+    size: u64,
+    request: impl Future<Output = object_store::Result<T>>,
+) -> Result<T> {
+    let (started, limit) = (Instant::now(), time_limit(size));
+    let outcome = match tokio::time::timeout(limit, request).await {
         Ok(answer) => answer.map_err(|error| classify(what, &error)),
         Err(_) => Err(StorageError::Unavailable(format!("{what}: no answer within {limit:?}"))),
-    }
+    };
+    timed(operation, started, outcome)
 }
 
 fn classify(what: &str, error: &object_store::Error) -> StorageError {

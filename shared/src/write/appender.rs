@@ -97,11 +97,8 @@ impl Appender {
     }
 
     /// For when the disk has time to spare. Its cache may hold gigabytes, and all would wait for them.
-    pub(super) fn sync_early(&mut self) -> io::Result<()> {
-        match self.is_direct && self.offset - self.synced >= WRITE_BACK_STEP {
-            true => self.sync(),
-            false => Ok(()),
-        }
+    pub(super) fn can_sync_early(&self) -> bool {
+        self.is_direct && self.offset - self.synced >= WRITE_BACK_STEP
     }
 
     /// Direct writes need it too: for the file's size, and for the disk's own cache.

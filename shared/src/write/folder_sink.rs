@@ -21,6 +21,7 @@ use crate::{
     storage::{
         StorageError,
         folder::{Folder, blocking, classify},
+        timed,
     },
 };
 
@@ -40,11 +41,12 @@ struct Outcome {
 }
 
 impl Outcome {
-    fn unless_failed(&self, step: impl FnOnce() -> io::Result<()>) -> Result<()> {
+    fn unless_failed(&self, operation: &'static str, step: impl FnOnce() -> io::Result<()>) -> Result<()> {
+        let started = std::time::Instant::now();
         if self.failure.get().is_none()
-            && let Err(error) = step()
+            && let Err(error) = timed(operation, started, step().map_err(|error| classify(&self.key, &error)))
         {
-            let _ = self.failure.set(classify(&self.key, &error));
+            let _ = self.failure.set(error);
         }
         self.failure.get().map_or(Ok(()), |error| Err(error.clone().into()))
     }
@@ -65,7 +67,7 @@ impl FolderSink {
                     Err(TryLockError::Error(error)) => Err(error),
                 }
             };
-            match blocking(&key, lock).await? {
+            match blocking("inspect", &key, lock).await? {
                 Some(locked) => break locked,
                 None if Instant::now() < deadline => tokio::time::sleep(LOCK_POLL).await,
                 None => return Err(WriteError::Locked),
@@ -88,18 +90,18 @@ impl Sink for FolderSink {
     fn push(&mut self, batch: Arc<Batch>) {
         let outcome = self.outcome.clone();
         self.lane.push(move |appender| {
-            let _ = outcome.unless_failed(|| appender.append(&batch.blocks));
+            let _ = outcome.unless_failed("write", || appender.append(&batch.blocks));
             // The hasher holds the other reference.
             let is_ahead_of_hasher = Arc::into_inner(batch).is_none();
-            if is_ahead_of_hasher {
-                let _ = outcome.unless_failed(|| appender.sync_early());
+            if is_ahead_of_hasher && appender.can_sync_early() {
+                let _ = outcome.unless_failed("sync", || appender.sync());
             }
         });
     }
 
     async fn flush(&mut self) -> Result<Flush> {
         let outcome = self.outcome.clone();
-        let sync = move |appender: &mut Appender| outcome.unless_failed(|| appender.sync());
+        let sync = move |appender: &mut Appender| outcome.unless_failed("sync", || appender.sync());
         Ok(self.lane.ask(sync).map(|synced| synced.map(|()| Stored::default())).boxed())
     }
 

@@ -7,9 +7,9 @@ use url::Url;
 use crate::error::{ApiError, Result};
 
 const REQUEST_HEADERS: &str = "Accept, Authorization, Content-Type, Content-MD5, Origin, Range, If-Range, \
-    If-None-Match, X-Requested-With, X-XSRF-TOKEN, X-On-Behalf-Of, X-CORRELATION-ID, X-REFERRER";
+    If-None-Match, X-Requested-With, X-XSRF-TOKEN, X-On-Behalf-Of, X-CORRELATION-ID, X-REFERRER, X-Request-ID";
 const REPLY_HEADERS: &str = "Authorization, DSPACE-XSRF-TOKEN, Location, WWW-Authenticate, Retry-After, \
-    Content-Disposition, Content-Range, ETag, Repr-Digest";
+    Content-Disposition, Content-Range, ETag, Repr-Digest, X-Request-ID";
 
 pub(super) struct Cors(Vec<String>);
 

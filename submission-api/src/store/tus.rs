@@ -7,7 +7,7 @@ use accession_shared::{
         CLAIM_ROUTE, ClaimReply, ClaimRequest, SERVICE_SEGMENT, TUS_PATH, VOID_TOKENS_ROUTE, VoidTokens,
     },
     error_chain,
-    http::{Arrival, BoxError, body},
+    http::{Arrival, BoxError, RequestId, body},
     token::{Audience, Token, TokenKey},
 };
 use bytes::Bytes;
@@ -139,7 +139,10 @@ impl TusLink {
                 Ok((response.status(), response.into_body().collect().await?.to_bytes()))
             }
             Route::Remote { http, endpoint } => {
-                let request = http.post(format!("{endpoint}/{SERVICE_SEGMENT}/{route}")).bearer_auth(token);
+                let mut request = http.post(format!("{endpoint}/{SERVICE_SEGMENT}/{route}")).bearer_auth(token);
+                if let Some(id) = RequestId::current() {
+                    request = request.header(RequestId::HEADER, id.to_string());
+                }
                 let response =
                     request.header(header::CONTENT_TYPE, "application/json").body(json).send().await?;
                 Ok((response.status(), response.bytes().await?))

@@ -7,7 +7,7 @@ use tokio::{sync::Notify, task::JoinSet};
 use tokio_util::sync::CancellationToken;
 
 use super::receiver::Receiver;
-use crate::records::events::{self, DueEvent};
+use crate::{metrics::METRICS, records::events::{self, DueEvent}};
 
 const PARALLEL: usize = 16;
 const POLL: Duration = Duration::from_secs(1);
@@ -53,6 +53,7 @@ async fn deliver(database: Database, receiver: Arc<Receiver>, event: DueEvent) -
     match sent {
         Ok(_) => events::remove(&mut database.writer().await?, event.id).await,
         Err(error) => {
+            METRICS.hook_failures.inc();
             let pause = pause(receiver.settings.hooks_http_backoff, event.attempts);
             tracing::warn!(event = %event.id, attempts = event.attempts, %error, ?pause, "a hook failed, and will be repeated");
             events::schedule(&mut database.writer().await?, event.id, pause).await

@@ -16,7 +16,7 @@ const REQUEST_HEADERS: &str = "Authorization, Origin, X-Requested-With, X-Reques
 const REPLY_HEADERS: &str = "Location, Tus-Resumable, Tus-Version, Tus-Max-Size, Tus-Extension, \
     Tus-Checksum-Algorithm, Upload-Offset, Upload-Length, Upload-Metadata, Upload-Defer-Length, Upload-Concat, \
     Upload-Expires, Upload-Complete, Upload-Incomplete, Upload-Limit, Upload-Draft-Interop-Version, \
-    Repr-Digest, Content-Range, Content-Disposition, Accept-Ranges, ETag, Retry-After";
+    Repr-Digest, Content-Range, Content-Disposition, Accept-Ranges, ETag, Retry-After, X-Request-ID";
 
 pub(super) struct Cors {
     settings: CorsSettings,

@@ -66,3 +66,22 @@ pub(crate) async fn set_sweep(db: &mut Connection, upload: &Upload, at: Option<i
 pub(crate) async fn forget(db: &mut Connection, id: StorageId) -> Result<()> {
     db.execute(sql("DELETE FROM tus_uploads WHERE storage_id = $1").bind(id)).await.map(drop)
 }
+
+/// Work that has piled up, for all replicas together.
+pub(crate) struct Backlog {
+    pub(crate) to_expire: i64,
+    pub(crate) to_sweep: i64,
+    pub(crate) events: i64,
+}
+
+/// Uploads count once they have been due for `grace`.
+pub(crate) async fn backlog(db: &mut Connection, grace: Duration) -> Result<Option<Backlog>> {
+    let select = sql("SELECT
+        (SELECT COUNT(*) FROM tus_uploads
+            WHERE expires_at <= {now} - $1 AND (holder IS NULL OR lease_until <= {now})) AS to_expire,
+        (SELECT COUNT(*) FROM tus_uploads WHERE sweep_at <= {now} - $1) AS to_sweep,
+        (SELECT COUNT(*) FROM tus_events) AS events");
+    let Some(row) = db.optional(select.bind(grace)).await? else { return Ok(None) };
+    let (to_expire, to_sweep) = (row.get("to_expire")?, row.get("to_sweep")?);
+    Ok(Some(Backlog { to_expire, to_sweep, events: row.get("events")? }))
+}

@@ -8,6 +8,7 @@ use uuid::Uuid;
 use super::{Result, UploadError, Uploads, concatenate::Sources};
 use crate::{
     hooks::Cause,
+    metrics::METRICS,
     records::{Kind, State, Upload},
 };
 
@@ -66,6 +67,8 @@ impl Uploads {
             )
             .await?;
             upload = claimed.ok_or(UploadError::NotFound)?;
+            METRICS.claimed.inc();
+            tracing::info!(upload = upload.id, "upload claimed");
         }
         let (Some(object), Some(claimable_until)) = (upload.object, upload.claimable_until) else {
             return Ok(ClaimReply::Unknown);

@@ -7,6 +7,7 @@ use accession_shared::{claim::SERVICE_SEGMENT, http::quote, storage::StorageId};
 use super::{Caller, Outcome, Result, UploadError, Uploads};
 use crate::{
     hooks::{Cause, HookError, Subject},
+    metrics::METRICS,
     records::{ExpectedDigests, Kind, Metadata, NewUpload, Upload, sources},
     settings::HookEvent,
 };
@@ -112,6 +113,7 @@ impl Uploads {
             db.commit().await?;
             self.hooks.deliver_stored();
         }
+        METRICS.created.inc();
         Ok(Outcome { upload, changes: reply.changes })
     }
 }

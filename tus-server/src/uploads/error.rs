@@ -114,7 +114,7 @@ impl From<StorageError> for UploadError {
     fn from(error: StorageError) -> Self {
         match error {
             StorageError::Missing(_) => {
-                tracing::error!(%error, "storage has lost bytes of an upload");
+                error.report_loss("an upload", None);
                 Self::lost()
             }
             StorageError::Full(_) => Self::StorageFull(error),

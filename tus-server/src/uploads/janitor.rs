@@ -8,6 +8,7 @@ use futures_util::{StreamExt, stream};
 use super::{Result, Uploads};
 use crate::{
     hooks::{Cause, Subject},
+    metrics::METRICS,
     records::{Kind, Upload, chores, leases::Release, sources},
     settings::HookEvent,
 };
@@ -16,6 +17,7 @@ const BATCH: u32 = 64;
 const PARALLEL_SWEEPS: usize = 8;
 /// When work that a replica took, and did not get done, is due again.
 const RETRY: Duration = Duration::from_secs(10);
+const OVERDUE: Duration = Duration::from_secs(60);
 
 pub(super) fn start(uploads: &Arc<Uploads>) {
     let platform = &uploads.platform;
@@ -30,6 +32,16 @@ pub(super) fn start(uploads: &Arc<Uploads>) {
 }
 
 impl Uploads {
+    /// Without the database the last figures stand, and its failure is counted.
+    pub(crate) async fn measure_backlog(&self) {
+        let metrics = &*METRICS;
+        if let Ok(Some(backlog)) = async { chores::backlog(&mut self.database.reader().await?, OVERDUE).await }.await {
+            metrics.overdue_expiry.set(backlog.to_expire);
+            metrics.overdue_sweep.set(backlog.to_sweep);
+            metrics.hook_backlog.set(backlog.events);
+        }
+    }
+
     async fn expire_due(self: Arc<Self>) -> Result<bool> {
         let mut transaction = self.database.transaction().await?;
         let expired = chores::expire(&mut transaction, BATCH).await?;
@@ -43,6 +55,7 @@ impl Uploads {
         }
         transaction.commit().await?;
         for upload in ended() {
+            METRICS.expired.inc();
             tracing::info!(upload = upload.id, "upload expired");
             self.wake_finals(upload).await;
         }

@@ -11,6 +11,7 @@ use accession_shared::{
 use super::{Outcome, Result, UploadError, Uploads, error::LOST, lease::Lease};
 use crate::{
     hooks::{Cause, Subject},
+    metrics::METRICS,
     records::{
         ExpectedDigests, Kind, UploadLedger, WriteTerms, events,
         leases::{self, Release},
@@ -124,6 +125,7 @@ impl<'a> Session<'a> {
         let Self { uploads, lease, ledger, subject, cause, .. } = self;
         drop(lease);
         let upload = ledger.upload();
+        METRICS.finished.inc();
         tracing::info!(
             upload = upload.id,
             size = object.size,
@@ -163,13 +165,13 @@ impl<'a> Session<'a> {
 
     /// Gives the lease back after a failed write, and returns what to tell the client.
     pub(super) async fn broken(self, error: WriteError) -> UploadError {
-        if let WriteError::Storage(StorageError::Missing(_)) = error {
+        if let WriteError::Storage(error @ StorageError::Missing(_)) = &error {
             // Only the true holder can tell: to an overtaken one, its successor's tidying looks like a loss.
             // What is left stays until the upload expires, for an operator to look at.
             let id = self.lease.upload.id.clone();
             return match self.fail(LOST, false).await {
                 Ok(()) => {
-                    tracing::error!(upload = id, %error, "storage has lost bytes of an upload");
+                    error.report_loss("an upload", Some(&id));
                     UploadError::lost()
                 }
                 Err(error) => error,
@@ -186,6 +188,7 @@ impl<'a> Session<'a> {
         {
             return Err(UploadError::Interrupted);
         }
+        METRICS.failed.inc();
         tracing::warn!(upload = self.lease.upload.id, cause, "upload failed");
         uploads.wake_finals(&self.lease.upload).await;
         Ok(())

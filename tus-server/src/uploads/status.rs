@@ -77,7 +77,7 @@ impl Uploads {
         };
         // It is no loss if the upload was deleted meanwhile.
         self.reload(upload).await?;
-        tracing::error!(upload = upload.id, %error, "storage has lost bytes of an upload");
+        error.report_loss("an upload", Some(&upload.id));
         Err(UploadError::lost())
     }
 }

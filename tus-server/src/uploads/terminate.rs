@@ -5,6 +5,7 @@ use std::{sync::Arc, time::Duration};
 use super::{Result, UploadError, Uploads, lease::Acquired};
 use crate::{
     hooks::{Cause, ReplyChanges, Subject},
+    metrics::METRICS,
     records::{Kind, State, Upload, chores, sources},
     settings::HookEvent,
 };
@@ -48,6 +49,7 @@ impl Uploads {
             event.insert(&mut transaction).await?;
         }
         transaction.commit().await?;
+        METRICS.terminated.inc();
         self.hooks.deliver_stored();
         self.wake_finals(&upload).await;
 

@@ -1,0 +1,109 @@
+//! `verify`: reads every bitstream, and compares it with its record. It changes nothing.
+
+use std::{io::Write, time::Duration};
+
+use accession_shared::{
+    database::Database,
+    digest::{DigestState, Digests},
+    settings::Settings,
+    storage::{Storage, StorageError},
+};
+use anyhow::{Context, ensure};
+use futures_util::{StreamExt, stream};
+use indicatif::{HumanBytes, ProgressBar, ProgressStyle};
+
+use crate::store::{
+    self,
+    fixity::{self, Content, Recorded},
+};
+
+/// A run may take days, so one hiccup of storage must not pass for a bad file.
+const ATTEMPTS: usize = 3;
+const PAUSE: Duration = Duration::from_secs(1);
+
+type Found = Result<(u64, Digests), StorageError>;
+
+pub(super) async fn run(settings: &Settings, jobs: usize) -> anyhow::Result<()> {
+    let database = Database::open_existing(settings, &store::SCHEMA).await?;
+    let storage = Storage::open_for_reading(settings).await?;
+    let style = ProgressStyle::with_template("{wide_bar} {bytes}/{total_bytes} {bytes_per_sec} {eta} left")?;
+    let bar = ProgressBar::new(fixity::total_size(&mut database.reader().await?).await?).with_style(style);
+
+    let (mut checked, mut bad, mut last) = (0u64, 0u64, None);
+    loop {
+        let mut page = fixity::page_after(&mut database.reader().await?, last.as_ref()).await?;
+        let sharing = page.chunk_by(|one, next| one.content == next.content);
+        let read = async |files| (files, measure(&storage, files, &bar).await);
+        let mut outcomes = stream::iter(sharing).map(read).buffer_unordered(jobs);
+        while let Some((files, found)) = outcomes.next().await {
+            if found.is_err() {
+                storage.check().await.with_context(|| format!("stopped after {checked} bitstreams"))?;
+            }
+            for file in files {
+                checked += 1;
+                // One that was deleted since its page was read has lost nothing.
+                if let Some(fault) = fault(file, &found)
+                    && fixity::exists(&mut database.reader().await?, file.id).await?
+                {
+                    bad += 1;
+                    bar.suspend(|| writeln!(std::io::stdout(), "{}\t{fault}", file.id))?;
+                }
+            }
+        }
+        drop(outcomes);
+        last = page.pop();
+        if last.is_none() {
+            break;
+        }
+    }
+    let size = HumanBytes(bar.position());
+    bar.finish_and_clear();
+    ensure!(bad == 0, "{bad} of {checked} bitstreams are damaged, missing or unreadable");
+    eprintln!("All {checked} bitstreams are intact ({size} read).");
+    Ok(())
+}
+
+/// `files` have one content.
+async fn measure(storage: &Storage, files: &[Recorded], bar: &ProgressBar) -> Found {
+    let key = match &files[0].content {
+        Content::Object(key) => key,
+        Content::Text(text) => {
+            let mut state = DigestState::default();
+            state.update(text.as_bytes());
+            return Ok((state.length(), state.digests()));
+        }
+    };
+    for _ in 1..ATTEMPTS {
+        let mut read = 0;
+        let count = |bytes| {
+            read += bytes;
+            bar.inc(bytes);
+        };
+        match storage.hash(key, count).await {
+            Err(StorageError::Unavailable(_)) => bar.dec(read),
+            found => return found,
+        }
+        tokio::time::sleep(PAUSE).await;
+    }
+    storage.hash(key, |bytes| bar.inc(bytes)).await
+}
+
+/// A word for what is wrong, a tab, and the details.
+fn fault(file: &Recorded, found: &Found) -> Option<String> {
+    let place = match &file.content {
+        Content::Object(key) => key,
+        Content::Text(_) => "the text in the database",
+    };
+    Some(match found {
+        Err(StorageError::Missing(what)) => format!("missing\tstorage does not have {what}"),
+        Err(error) => format!("unreadable\t{}", error.to_string().replace(char::is_control, " ")),
+        Ok((size, _)) if *size != file.size => format!("damaged\t{place} has {size} bytes, not {}", file.size),
+        Ok((_, Digests { sha256, .. })) if *sha256 != file.digests.sha256 => {
+            format!("damaged\t{place} has the SHA-256 {sha256}, not {}", file.digests.sha256)
+        }
+        Ok((_, Digests { md5, .. })) if *md5 != file.digests.md5 => {
+            format!("damaged\t{place} has the MD5 {md5}, not {}", file.digests.md5)
+        }
+        Ok(_) => return None,
+    })
+}
