@@ -3,6 +3,8 @@
 pub mod claim;
 pub mod database;
 pub mod digest;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 pub mod http;
 mod lane;
 mod memory;

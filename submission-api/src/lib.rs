@@ -23,6 +23,8 @@ use accession_shared::{Platform, database::Database, http::Service};
 use anyhow::Context;
 
 pub use commands::Command;
+#[cfg(any(test, fuzzing))]
+pub use rules::sections::fuzz::fuzz_patches;
 pub use settings::ApiSettings;
 
 /// Where the API is served.

@@ -4,6 +4,8 @@
 mod cors;
 mod create;
 mod download;
+#[cfg(any(test, fuzzing))]
+pub(crate) mod fuzz;
 mod head;
 mod headers;
 mod patch;

@@ -14,6 +14,8 @@ use std::{net::SocketAddr, sync::Arc};
 
 use accession_shared::{Platform, database::Database, http::Service};
 
+#[cfg(any(test, fuzzing))]
+pub use http::fuzz::fuzz_headers;
 pub use settings::TusSettings;
 
 /// Opens the records and starts the background work. `address` is where the service will listen.

@@ -1,6 +1,8 @@
 //! Patching a draft through its sections.
 
 mod files;
+#[cfg(any(test, fuzzing))]
+pub(crate) mod fuzz;
 
 use std::collections::{HashMap, HashSet};
 

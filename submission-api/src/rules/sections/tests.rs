@@ -1,39 +1,11 @@
-use accession_shared::{digest::DigestState, storage::StoredObject};
 use proptest::{collection::vec, prelude::*, sample::select, test_runner::RngSeed};
 use serde_json::json;
 
-use super::*;
-use crate::{
-    error::ApiError,
-    model::{Metadata, ORIGINAL, PlaceKind, Stage},
-    rules::patch,
+use super::{
+    fuzz::{add_file, check, run},
+    *,
 };
-
-/// Runs a patch on an empty draft. The URL `n` leads to a file titled `n`.
-fn run(operations: Vec<Value>) -> Result<Item> {
-    let file = |name: String| {
-        let object = StoredObject { key: name.clone(), size: 0, digests: DigestState::default().digests() };
-        (name.clone(), NewFile { object, metadata: Metadata::titled(&name), upload: None })
-    };
-    let facts = Facts {
-        config: &Config::parse("").unwrap(),
-        caller: &Caller::default(),
-        max_size: 1,
-        now: 0,
-        collections: Vec::new(),
-        subgroups: HashSet::new(),
-        files: (0..8).map(|number| file(number.to_string())).collect(),
-    };
-    let (id, kind, metadata) = (Uuid::nil(), PlaceKind::Collection, Metadata::default());
-    let collection =
-        Place { id, kind, handle: String::new(), parent: None, metadata, submitters: None, archived: 0 };
-    let mut item = Item::new(Stage::Draft(1), id, id);
-    apply(&mut item, collection, &patch::parse(operations.into())?, &facts).map(|_| item)
-}
-
-fn add_file(number: usize) -> Value {
-    json!({"op": "add", "path": "/sections/tusupload/files", "value": [{"file-url": number.to_string()}]})
-}
+use crate::model::ORIGINAL;
 
 fn any_path() -> impl Strategy<Value = String> {
     let sections =
@@ -96,10 +68,6 @@ proptest! {
 
     #[test]
     fn any_patch_works_or_names_its_operation(operations in vec(any_operation(), 1..3)) {
-        match run([add_file(0)].into_iter().chain(operations).collect()) {
-            Ok(item) => prop_assert!(item.metadata.fields().all(|(_, values)| !values.is_empty())),
-            Err(ApiError::Malformed(message) | ApiError::Unacceptable(message)) => prop_assert!(message.starts_with("operation ")),
-            Err(other) => prop_assert!(false, "{other}"),
-        }
+        check([add_file(0)].into_iter().chain(operations).collect());
     }
 }
