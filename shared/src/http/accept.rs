@@ -3,6 +3,7 @@
 use std::{
     convert::Infallible,
     net::SocketAddr,
+    ops::RangeInclusive,
     pin::pin,
     sync::{
         Arc,
@@ -39,8 +40,10 @@ use crate::{Platform, metrics::Counted};
 pub(super) const MAX_HEADER_SIZE: usize = 128 << 10;
 /// Connections taken beyond `--max-connections`, to answer probes and HEAD and to refuse the rest.
 const SPARE_CONNECTIONS: usize = 512;
-/// What an HTTP/2 client may send ahead: enough for 80 MiB/s at a round trip of 50 ms.
-const HTTP2_WINDOW: u32 = 4 << 20;
+/// What an HTTP/2 client may send ahead bounds its speed over a long round trip, and is memory that
+/// we may have to hold. A new connection gets its share of `HTTP2_WINDOWS`, within these limits.
+const HTTP2_WINDOW: RangeInclusive<u32> = 4 << 20..=16 << 20;
+const HTTP2_WINDOWS: u32 = 64 << 20;
 const HTTP2_STREAMS: u32 = 32;
 
 /// Bound ports. Binding comes first, so that a taken port stops the start before anything is changed.
@@ -171,14 +174,16 @@ async fn converse(
         .keep_alive(!overloaded)
         // Otherwise a client that closes its side after the last byte gets no reply.
         .half_close(true);
+    let share = HTTP2_WINDOWS / HTTP.connections.get().max(1) as u32;
+    let window = share.clamp(*HTTP2_WINDOW.start(), *HTTP2_WINDOW.end());
     builder
         .http2()
         .timer(TokioTimer::new())
         .keep_alive_interval(header_timeout)
         .max_concurrent_streams(HTTP2_STREAMS)
         .max_header_list_size(MAX_HEADER_SIZE as u32)
-        .initial_stream_window_size(HTTP2_WINDOW)
-        .initial_connection_window_size(HTTP2_WINDOW);
+        .initial_stream_window_size(window)
+        .initial_connection_window_size(window);
 
     let has_asked = Arc::new(AtomicBool::new(false));
     let asking = has_asked.clone();
