@@ -41,6 +41,7 @@ pub enum SecretSource {
 
 pub struct Platform {
     pub settings: Settings,
+    /// To be prepared once every service has looked at it.
     pub storage: Storage,
     pub memory: MemoryBudget,
     pub tokens: Option<TokenKey>,
@@ -64,7 +65,7 @@ impl Platform {
         let tokens = secret.as_ref().map(TokenKey::new).transpose().context(SECRET_VARIABLE)?;
 
         Ok(Arc::new(Self {
-            storage: Storage::open(&settings).await?,
+            storage: Storage::named_by(&settings)?,
             memory: MemoryBudget::new(settings.memory_budget),
             tokens,
             shutdown: CancellationToken::new(),

@@ -22,7 +22,7 @@ use folder::Folder;
 use s3::Bucket;
 pub use s3::S3Access;
 
-/// Written at the root at the start, which shows that we may write there.
+/// Written at the root at the start, which shows that we may write there, and that we have.
 const MARKER: &str = "accession-store";
 const MARKER_TEXT: &[u8] = b"Files kept by Accession.\n";
 const CHECK_TIMEOUT: Duration = Duration::from_secs(3);
@@ -91,10 +91,6 @@ pub(crate) enum Backend {
 }
 
 impl Storage {
-    pub(crate) async fn open(settings: &Settings) -> anyhow::Result<Self> {
-        Self::named_by(settings)?.prepared().await.context("--storage")
-    }
-
     /// Writes nothing, so read-only access will do.
     pub async fn open_for_reading(settings: &Settings) -> anyhow::Result<Self> {
         let storage = Self::named_by(settings)?;
@@ -102,7 +98,8 @@ impl Storage {
         Ok(storage)
     }
 
-    fn named_by(settings: &Settings) -> anyhow::Result<Self> {
+    /// Nothing is touched until [`Self::prepare`].
+    pub(crate) fn named_by(settings: &Settings) -> anyhow::Result<Self> {
         let in_data_dir = || StorageUrl::Folder(settings.data_dir.join("storage"));
         let backend = match settings.storage.clone().unwrap_or_else(in_data_dir) {
             StorageUrl::Folder(root) => Folder::new(&root, !settings.no_fsync).map(Backend::Folder),
@@ -114,16 +111,30 @@ impl Storage {
         backend.map(Self).context("--storage")
     }
 
-    async fn prepared(self) -> anyhow::Result<Self> {
+    /// For a service whose records name stored bytes. A storage that was never prepared is then an
+    /// unmounted volume or a wrong prefix, and serving from it would take all files for lost.
+    pub async fn require_used(&self) -> anyhow::Result<()> {
+        let marker = self.raw_size(MARKER).await.with_context(|| format!("--storage: cannot use {self}"))?;
+        anyhow::ensure!(
+            marker.is_some(),
+            "--storage: the database has files, but {self} has never been used: it lacks the marker \
+             {MARKER}. Mount the volume, or correct --storage. To go on all the same, create the marker"
+        );
+        Ok(())
+    }
+
+    /// Shows that we may write, and marks the storage as used.
+    pub async fn prepare(&self) -> anyhow::Result<()> {
         match &self.0 {
-            Backend::Folder(folder) => folder.prepare().await?,
-            Backend::S3(bucket) => bucket.prepare().await?,
+            Backend::Folder(folder) => folder.prepare().await,
+            Backend::S3(bucket) => bucket.prepare().await,
         }
-        Ok(self)
+        .context("--storage")
     }
 
     pub async fn folder(root: &std::path::Path, fsync: bool) -> anyhow::Result<Self> {
-        Self(Backend::Folder(Folder::new(root, fsync)?)).prepared().await
+        let storage = Self(Backend::Folder(Folder::new(root, fsync)?));
+        storage.prepare().await.map(|()| storage)
     }
 
     pub async fn s3(
@@ -132,7 +143,8 @@ impl Storage {
         access: S3Access,
         part_size: Option<u64>,
     ) -> anyhow::Result<Self> {
-        Self(Backend::S3(Bucket::new(bucket, prefix, access, part_size)?)).prepared().await
+        let storage = Self(Backend::S3(Bucket::new(bucket, prefix, access, part_size)?));
+        storage.prepare().await.map(|()| storage)
     }
 
     /// Whether storage is there. Only then is an object that cannot be found really gone, and not on

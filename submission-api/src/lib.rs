@@ -55,6 +55,10 @@ pub async fn start(
     let config = config::Config::load(settings.config.as_deref())?;
     let tus = store::tus::TusLink::new(&settings, local_tus, tokens.clone())?;
     let database = Database::open(&platform.settings, &store::SCHEMA).await?;
+    if store::objects::any(&mut database.reader().await?).await? {
+        platform.storage.require_used().await?;
+    }
+    platform.storage.prepare().await?;
     let guard = rules::remote::Guard {
         patterns: settings.allow_url.clone(),
         allows_private: settings.allow_private_fetch,

@@ -174,3 +174,22 @@ def test_an_unreachable_database_stops_the_start_and_its_password_is_not_shown(d
         message = server.refusal_to_start()
         assert "database" in message
         assert "db-password" not in message
+
+
+@on_smallest_and_largest
+def test_an_unused_storage_under_a_used_database_stops_the_start(deploy, layout, tmp_path):
+    deployment = deploy(layout)
+    person = deployment.new_person()
+    file = person.api.create_draft().attach(person.tus.upload(b"the only copy").url)
+    deployment.kill()
+    right = deployment.store.url
+    wrong = (tmp_path / "unmounted").as_uri() if layout.storage == "folder" else f"{right}-typo"
+
+    # Twice, as a refused start must not leave the storage looking used.
+    for server in deployment.servers * 2:
+        server.settings["--storage"] = wrong
+        assert "has never been used" in server.refusal_to_start().splitlines()[-1]
+        server.settings["--storage"] = right
+
+    deployment.start()
+    assert person.api.download(file) == b"the only copy"

@@ -34,6 +34,9 @@ pub async fn start(
         _ => {}
     }
     let database = Database::open(&platform.settings, &records::SCHEMA).await?;
+    if records::Upload::any_has_bytes(&mut database.reader().await?).await? {
+        platform.storage.require_used().await?;
+    }
     let hooks = hooks::Hooks::start(&platform, &database, settings.hooks.clone())?;
     let uploads = uploads::Uploads::start(platform, database, hooks, settings);
     Ok(Arc::new(http::TusService::new(uploads)))

@@ -16,6 +16,10 @@ pub(crate) async fn record(db: &mut Connection, key: &str, keep_until: i64) -> R
     db.execute(insert.bind(key).bind(keep_until)).await.map(drop)
 }
 
+pub(crate) async fn any(db: &mut Connection) -> Result<bool> {
+    Ok(db.optional(sql("SELECT 1 FROM api_objects LIMIT 1")).await?.is_some())
+}
+
 /// False if one of them is past its time.
 pub(super) async fn lock_for_attaching(transaction: &mut Connection, keys: BTreeSet<&str>) -> Result<bool> {
     let update = "UPDATE api_objects SET collect_at = NULL

@@ -164,6 +164,11 @@ impl Upload {
         Self::read_optional(db.optional(select).await?)
     }
 
+    pub(crate) async fn any_has_bytes(db: &mut Connection) -> Result<bool> {
+        let select = "SELECT 1 FROM tus_uploads WHERE committed > 0 AND state IN ('open', 'finished') LIMIT 1";
+        Ok(db.optional(sql(select)).await?.is_some())
+    }
+
     /// `None` if the id is taken. A final does not expire by itself: it ends with its partials.
     pub(crate) async fn insert(
         db: &mut Connection,
