@@ -2,6 +2,7 @@
 rule_files: [alerts.yaml]
 tests:
   - name: a healthy service raises nothing
+    interval: 1m
     input_series:
       - {series: 'up{job="accession"}', values: 1x60}
       - {series: 'accession_storage_losses_total{job="accession"}', values: 3x60}
@@ -14,6 +15,7 @@ tests:
       - {expr: 'count_over_time(ALERTS{alertstate="firing"}[1h])', eval_time: 60m, exp_samples: []}
 
   - name: each fault raises its alert
+    interval: 1m
     input_series:
       - {series: 'up{job="accession"}', values: 0x60}
       - {series: 'accession_storage_losses_total{job="accession"}', values: 0x55 1x5}

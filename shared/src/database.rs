@@ -28,16 +28,24 @@ const STATEMENT_TIMEOUT: Duration = Duration::from_secs(30);
 
 pub type Result<T> = std::result::Result<T, DatabaseError>;
 
-/// The database did not do what was asked, or did it without our hearing so.
 #[derive(Clone, Debug, thiserror::Error)]
-#[error("database: {0}")]
-pub struct DatabaseError(pub String);
+pub enum DatabaseError {
+    /// The database did not do what was asked, or did it without our hearing so.
+    #[error("database: {0}")]
+    Failed(String),
+    #[error("the database's disk is full: {0}")]
+    Full(String),
+}
 
 impl From<sqlx::Error> for DatabaseError {
     fn from(error: sqlx::Error) -> Self {
-        match error {
-            sqlx::Error::PoolTimedOut => Self("no connection could be had in time".into()),
-            error => Self(crate::error_chain(&error)),
+        const DISK_FULL: &str = "53100";
+        match &error {
+            sqlx::Error::PoolTimedOut => Self::Failed("no connection could be had in time".into()),
+            sqlx::Error::Database(said) if said.code().as_deref() == Some(DISK_FULL) => {
+                Self::Full(said.to_string())
+            }
+            _ => Self::Failed(crate::error_chain(&error)),
         }
     }
 }
@@ -67,7 +75,9 @@ impl Database {
     pub async fn reader(&self) -> Result<Connection> {
         Ok(Connection(match &self.0 {
             Pools::Postgres(pool) => Route::Postgres(timed("acquire", postgres::Session::take(pool)).await?),
-            Pools::Sqlite { readers, .. } => Route::Sqlite(timed("acquire", sqlite::Session::take(readers)).await?),
+            Pools::Sqlite { readers, .. } => {
+                Route::Sqlite(timed("acquire", sqlite::Session::take(readers)).await?)
+            }
         }))
     }
 
@@ -85,7 +95,9 @@ impl Database {
             Pools::Postgres(_) => self.writer().await?.begin("BEGIN").await,
             // A deferred transaction that reads and then writes can fail at once with "busy".
             Pools::Sqlite { writer, .. } => {
-                Connection(Route::Sqlite(timed("acquire", sqlite::Session::take(writer)).await?)).begin("BEGIN IMMEDIATE").await
+                Connection(Route::Sqlite(timed("acquire", sqlite::Session::take(writer)).await?))
+                    .begin("BEGIN IMMEDIATE")
+                    .await
             }
         }
     }
@@ -103,7 +115,7 @@ impl Database {
         let ping = async { self.reader().await?.all(sql("SELECT 1")).await.map(drop) };
         tokio::time::timeout(Duration::from_secs(3), ping)
             .await
-            .unwrap_or_else(|_| Err(DatabaseError("no answer within 3 s".into())))
+            .unwrap_or_else(|_| Err(DatabaseError::Failed("no answer within 3 s".into())))
     }
 }
 
@@ -116,5 +128,5 @@ async fn timed<T>(operation: &'static str, call: impl Future<Output = Result<T>>
 
 async fn in_time<T>(statement: impl Future<Output = T>) -> Result<T> {
     let answer = tokio::time::timeout(STATEMENT_TIMEOUT, statement).await;
-    answer.map_err(|_| DatabaseError(format!("no answer within {STATEMENT_TIMEOUT:?}")))
+    answer.map_err(|_| DatabaseError::Failed(format!("no answer within {STATEMENT_TIMEOUT:?}")))
 }

@@ -55,7 +55,8 @@ pub fn ranges(input: &[u8]) {
 
 /// The first byte says how many of the rest are a stored state. The others are hashed on top of it.
 pub fn digest_state(input: &[u8]) {
-    let Some((stored, more)) = input.split_first().and_then(|(size, rest)| rest.split_at_checked((*size).into()))
+    let Some((stored, more)) =
+        input.split_first().and_then(|(size, rest)| rest.split_at_checked((*size).into()))
     else {
         return;
     };

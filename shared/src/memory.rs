@@ -59,7 +59,8 @@ impl MemoryBudget {
     }
 
     pub(crate) fn used(&self) -> u64 {
-        ((self.0.total as usize / BLOCK_SIZE - self.0.unclaimed_blocks.available_permits()) * BLOCK_SIZE) as u64
+        ((self.0.total as usize / BLOCK_SIZE - self.0.unclaimed_blocks.available_permits()) * BLOCK_SIZE)
+            as u64
     }
 
     /// A writer that gets none goes on all the same, and its block is a cost of its connection.

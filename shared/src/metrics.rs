@@ -57,10 +57,7 @@ pub(crate) static SHARED: LazyLock<Shared> = LazyLock::new(|| Shared {
     received_bytes: register("received_bytes", "Bytes of files taken for storing"),
     sent_bytes: register("sent_bytes", "Bytes of stored files sent in downloads"),
     writers: register("writers", "Files being written"),
-    storage: Timings::new(
-        "storage",
-        &["read", "write", "sync", "inspect", "delete", "multipart"],
-    ),
+    storage: Timings::new("storage", &["read", "write", "sync", "inspect", "delete", "multipart"]),
     storage_losses: register("storage_losses", "Times that storage lacked bytes which it had taken"),
     database: Timings::new("database", &["acquire", "statement"]),
     chore_failures: register("chore_failures", "Failed rounds of background work"),

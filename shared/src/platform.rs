@@ -20,7 +20,7 @@ use crate::{
     http::RequestId,
     metrics::SHARED,
     settings::{Secret, Settings},
-    storage::Storage,
+    storage::{Storage, folder::create_durably},
     telemetry,
     token::TokenKey,
 };
@@ -151,7 +151,7 @@ fn return_large_buffers() {
 fn kept_secret(data_dir: &Path) -> std::io::Result<Secret> {
     let path = data_dir.join("secret");
     if !path.exists() {
-        fs::create_dir_all(data_dir)?;
+        create_durably(data_dir, true)?;
         // Linked into place whole, so that neither a crash nor a second process sees half of it.
         let draft = data_dir.join(format!("secret.{}", uuid::Uuid::new_v4().simple()));
         let mut file = fs::OpenOptions::new().write(true).create_new(true).mode(0o600).open(&draft)?;

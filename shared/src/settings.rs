@@ -98,7 +98,13 @@ pub struct Settings {
     pub log: String,
 
     /// How log lines are written
-    #[arg(long, env = "ACCESSION_LOG_FORMAT", value_name = "FORMAT", default_value = "text", ignore_case = true)]
+    #[arg(
+        long,
+        env = "ACCESSION_LOG_FORMAT",
+        value_name = "FORMAT",
+        default_value = "text",
+        ignore_case = true
+    )]
     pub log_format: LogFormat,
 }
 

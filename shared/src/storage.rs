@@ -5,7 +5,14 @@
 pub(crate) mod folder;
 pub(crate) mod s3;
 
-use std::{fmt, ops::Range, path::PathBuf, str::FromStr, sync::Arc, time::{Duration, Instant}};
+use std::{
+    fmt,
+    ops::Range,
+    path::PathBuf,
+    str::FromStr,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use anyhow::Context;
 use bytes::Bytes;

@@ -39,8 +39,12 @@ impl Command {
                     true => std::io::stdin().lines().next().context("no password on standard input")??,
                     false => actions::random_password(),
                 };
-                actions::reset_password(&Database::open_existing(settings, &store::SCHEMA).await?, &email, &password)
-                    .await?;
+                actions::reset_password(
+                    &Database::open_existing(settings, &store::SCHEMA).await?,
+                    &email,
+                    &password,
+                )
+                .await?;
                 match password_stdin {
                     true => println!("The password of {email} is changed."),
                     false => println!("User:     {email}\nPassword: {password}"),

@@ -42,7 +42,7 @@ pub(crate) enum ApiError {
     #[error("storage is full")]
     StorageFull(#[source] StorageError),
     #[error("the database is unavailable; try again")]
-    Database(#[from] DatabaseError),
+    Database(#[source] DatabaseError),
 }
 
 impl ApiError {
@@ -70,6 +70,15 @@ impl From<StorageError> for ApiError {
             }
             StorageError::Full(_) => Self::StorageFull(error),
             StorageError::Unavailable(_) => Self::Storage(error),
+        }
+    }
+}
+
+impl From<DatabaseError> for ApiError {
+    fn from(error: DatabaseError) -> Self {
+        match error {
+            DatabaseError::Full(_) => Self::StorageFull(StorageError::Full(error.to_string())),
+            DatabaseError::Failed(_) => Self::Database(error),
         }
     }
 }

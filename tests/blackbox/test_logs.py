@@ -18,7 +18,9 @@ def lines(server):
 
 
 def messages(server, request_id):
-    return [each["message"] for each in lines(server) if each.get("span", {}).get("id") == request_id]
+    return [
+        each["message"] for each in lines(server) if each.get("span", {}).get("id") == request_id
+    ]
 
 
 @on_smallest_and_largest

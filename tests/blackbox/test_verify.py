@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from harness import MIB
 from harness.commands import run_command
+from harness.database import postgres_database
 from harness.multipart import Part
 from harness.payload import payload
 from harness.tables import api_database
@@ -56,7 +57,7 @@ def test_each_kind_of_damage_is_named(deploy, layout):
     for uuid in (files["flipped"], shared, files["cut"], files["grown"]):
         assert found.pop(uuid) == "damaged"
     [licence] = found
-    assert person.api.read(f"/core/bitstreams/{licence}")["name"] == "license.txt"
+    assert deployment.admin.api.read(f"/core/bitstreams/{licence}")["name"] == "license.txt"
     assert (outcome.returncode, "6 of 8 bitstreams" in outcome.stderr) == (1, True)
 
 
@@ -112,11 +113,10 @@ def test_a_wrong_place_is_an_error_and_stays_empty(deploy, tmp_path):
     server = deploy(SMALLEST).api_server
     elsewhere = tmp_path / "elsewhere"
 
-    server.settings["--storage"] = elsewhere.as_uri()
-    no_storage = run_command(server, "verify")
-    server.settings["--data-dir"] = elsewhere
-    no_database = run_command(server, "verify")
-    unused = run_command(deploy(LARGEST, start=False).api_server, "verify")
+    no_storage = run_command(server, "verify", f"--storage={elsewhere.as_uri()}")
+    no_database = run_command(server, "verify", f"--data-dir={elsewhere}")
+    with postgres_database() as url:
+        unused = run_command(server, "verify", f"--database={url}")
 
     assert (no_storage.returncode, "--storage" in no_storage.stderr) == (1, True)
     assert (no_database.returncode, "there is no api.sqlite" in no_database.stderr) == (1, True)

@@ -59,7 +59,9 @@ impl Connection {
     }
 
     pub async fn one(&mut self, statement: Statement) -> Result<Row> {
-        self.optional(statement).await?.ok_or_else(|| DatabaseError("an expected row is missing".into()))
+        self.optional(statement)
+            .await?
+            .ok_or_else(|| DatabaseError::Failed("an expected row is missing".into()))
     }
 
     /// Runs `template` with `{rows}` standing for a `VALUES` list, in as few statements as fit.

@@ -43,7 +43,9 @@ impl Group {
     pub(super) async fn run(&self, statement: Statement) -> Result<Answer> {
         let (reply, replied) = oneshot::channel();
         let _ = self.0.send((statement, reply));
-        in_time(replied).await?.unwrap_or_else(|_| Err(DatabaseError("the writer has stopped".into())))
+        in_time(replied)
+            .await?
+            .unwrap_or_else(|_| Err(DatabaseError::Failed("the writer has stopped".into())))
     }
 }
 
@@ -67,7 +69,7 @@ fn commit(connection: &rusqlite::Connection, group: Vec<Request>) {
     // After a failed rollback these would be answered, and never committed.
     if !connection.is_autocommit() {
         roll_back(connection);
-        return fail(group, &DatabaseError("an earlier transaction was left open".into()));
+        return fail(group, &DatabaseError::Failed("an earlier transaction was left open".into()));
     }
     for (statement, reply) in group {
         let _ = reply.send(run(connection, &statement));

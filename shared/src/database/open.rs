@@ -1,6 +1,9 @@
 //! Connecting and migrating.
 
-use std::{cmp::Ordering, convert::Infallible, fs, os::unix::fs::OpenOptionsExt, path::Path, str::FromStr, time::Duration};
+use std::{
+    cmp::Ordering, convert::Infallible, fs, os::unix::fs::OpenOptionsExt, path::Path, str::FromStr,
+    time::Duration,
+};
 
 use anyhow::{Context, anyhow, bail, ensure};
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
@@ -11,7 +14,10 @@ use sqlx::{
 };
 
 use super::{CONNECT_TIMEOUT, Database, Dialect, Group, Pools, postgres, sqlite};
-use crate::settings::{Secret, Settings};
+use crate::{
+    settings::{Secret, Settings},
+    storage::folder::create_durably,
+};
 
 const SQLITE_READERS: usize = 4;
 
@@ -78,7 +84,7 @@ impl Database {
             tables == Tables::Migrate || folder.join(&name).exists(),
             "there is no {name}: give the server's --data-dir or --database"
         );
-        fs::create_dir_all(folder)?;
+        create_durably(folder, fsync)?;
         let path = std::path::absolute(folder.join(name))?;
         let private_file = |path: &Path| fs::File::options().create(true).append(true).mode(0o600).open(path);
         // SQLite has no migration lock, and switching to WAL does not wait for other processes.

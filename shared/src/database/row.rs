@@ -27,7 +27,7 @@ impl Row {
     }
 
     pub fn get<T: Column>(&self, column: &str) -> Result<T> {
-        self.optional(column)?.ok_or_else(|| DatabaseError(format!("column {column} is empty")))
+        self.optional(column)?.ok_or_else(|| DatabaseError::Failed(format!("column {column} is empty")))
     }
 
     pub fn optional<T: Column>(&self, column: &str) -> Result<Option<T>> {
@@ -35,7 +35,8 @@ impl Row {
             Values::Postgres(row) => row.try_get(column)?,
             Values::Sqlite { names, values } => {
                 let place = names.iter().position(|name| name == column);
-                let place = place.ok_or_else(|| DatabaseError(format!("there is no column {column}")))?;
+                let place =
+                    place.ok_or_else(|| DatabaseError::Failed(format!("there is no column {column}")))?;
                 FromSql::column_result((&values[place]).into()).map_err(|_| damaged(column))?
             }
         };
@@ -48,7 +49,7 @@ impl Row {
 }
 
 fn damaged(column: &str) -> DatabaseError {
-    DatabaseError(format!("column {column} holds a value that this version cannot read"))
+    DatabaseError::Failed(format!("column {column} holds a value that this version cannot read"))
 }
 
 pub trait Column: Sized {

@@ -83,7 +83,7 @@ impl Session {
     ) -> Result<T> {
         let (answer, answered) = oneshot::channel();
         self.queue(|connection| drop(answer.send(work(connection))));
-        in_time(answered).await?.map_err(|_| DatabaseError("a connection has stopped".into()))
+        in_time(answered).await?.map_err(|_| DatabaseError::Failed("a connection has stopped".into()))
     }
 
     fn queue(&self, job: impl FnOnce(&rusqlite::Connection) + Send + 'static) {
@@ -129,7 +129,10 @@ pub(super) fn run(connection: &rusqlite::Connection, statement: &Statement) -> R
 
 impl From<rusqlite::Error> for DatabaseError {
     fn from(error: rusqlite::Error) -> Self {
-        Self(error.to_string())
+        match error.sqlite_error_code() {
+            Some(rusqlite::ErrorCode::DiskFull) => Self::Full(error.to_string()),
+            _ => Self::Failed(error.to_string()),
+        }
     }
 }
 

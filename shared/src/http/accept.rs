@@ -92,7 +92,8 @@ impl Server {
             None => vec![Exposure::Public, Exposure::Internal],
         };
         let internal = self.internal.map(|listener| (listener, vec![Exposure::Internal], None));
-        for (listener, exposures, tls) in [(self.public, public_routes, self.tls)].into_iter().chain(internal) {
+        for (listener, exposures, tls) in [(self.public, public_routes, self.tls)].into_iter().chain(internal)
+        {
             let router = Router {
                 platform: platform.clone(),
                 services: services.clone(),
@@ -136,7 +137,9 @@ async fn accept(listener: TcpListener, tls: Option<Arc<Tls>>, router: Arc<Router
                 let router = router.clone();
                 match &tls {
                     None => platform.tasks.spawn(converse(socket, peer, overloaded, router)),
-                    Some(tls) => platform.tasks.spawn(greet(tls.acceptor(), socket, peer, overloaded, router)),
+                    Some(tls) => {
+                        platform.tasks.spawn(greet(tls.acceptor(), socket, peer, overloaded, router))
+                    }
                 };
             }
             Err(error) => {

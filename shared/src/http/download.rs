@@ -80,11 +80,13 @@ impl Download<'_> {
                 storage.verify(key, *size).await?
             }
             DownloadSource::Object(storage, key) => {
-                let count = |bytes: &bytes::Bytes| _ = crate::metrics::SHARED.sent_bytes.inc_by(bytes.len() as u64);
-                let frames = storage.read(key, range).await?.inspect_ok(count).map_ok(Frame::data).map_err(|error| {
-                    tracing::warn!(%error, "a download broke off");
-                    BoxError::from(error)
-                });
+                let count =
+                    |bytes: &bytes::Bytes| _ = crate::metrics::SHARED.sent_bytes.inc_by(bytes.len() as u64);
+                let frames =
+                    storage.read(key, range).await?.inspect_ok(count).map_ok(Frame::data).map_err(|error| {
+                        tracing::warn!(%error, "a download broke off");
+                        BoxError::from(error)
+                    });
                 *response.body_mut() = StreamBody::new(frames).boxed_unsync();
             }
         }

@@ -62,9 +62,10 @@ impl Router {
         }
 
         let (started, _counted) = (Instant::now(), (self.under_way.clone(), Counted::new(&HTTP.under_way)));
-        let service = self.services.iter().find(|service| {
-            service.exposure(&path).is_some_and(|kind| self.exposures.contains(&kind))
-        });
+        let service = self
+            .services
+            .iter()
+            .find(|service| service.exposure(&path).is_some_and(|kind| self.exposures.contains(&kind)));
         let response = match service {
             Some(service) => {
                 service.clone().handle(request, Arrival { base_url, peer: Some(peer), overloaded }).await

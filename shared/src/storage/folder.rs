@@ -37,6 +37,7 @@ impl Folder {
     /// Makes every subfolder now, so that a writer has only its own file's entry to sync, and so
     /// that nothing is written to the bare mount point of a volume that went away.
     fn lay_out(&self) -> io::Result<()> {
+        create_durably(&self.root, self.fsync)?;
         let objects = self.root.join("objects");
         for shard in 0..=u8::MAX {
             fs::create_dir_all(objects.join(format!("{shard:02x}")))?;
@@ -44,14 +45,8 @@ impl Folder {
         let marker = self.path(MARKER);
         fs::write(&marker, MARKER_TEXT)?;
         if self.fsync {
-            File::open(marker)?.sync_all()?;
-            for folder in objects.ancestors() {
-                match File::open(folder) {
-                    Ok(opened) if folder.starts_with(&self.root) => opened.sync_all()?,
-                    // The folders above may be new too, or read-only and not ours.
-                    Ok(opened) => drop(opened.sync_all()),
-                    Err(_) => {}
-                }
+            for new in [&marker, &objects, &self.root] {
+                File::open(new)?.sync_all()?;
             }
         }
         Ok(())
@@ -110,6 +105,16 @@ impl Folder {
         })
         .await
     }
+}
+
+/// Makes a folder, and those above it, that a power cut will not take away.
+pub(crate) fn create_durably(folder: &Path, fsync: bool) -> io::Result<()> {
+    fs::create_dir_all(folder)?;
+    for above in std::path::absolute(folder)?.ancestors().skip(1).filter(|_| fsync) {
+        // They may be new too, or read-only and not ours.
+        let _ = File::open(above).and_then(|opened| opened.sync_all());
+    }
+    Ok(())
 }
 
 /// Makes a file's presence or absence survive a power cut.

@@ -3,7 +3,11 @@
 mod access;
 mod signed;
 
-use std::{ops::Range, sync::Arc, time::{Duration, Instant}};
+use std::{
+    ops::Range,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use anyhow::Context;
 use bytes::Bytes;
@@ -178,7 +182,9 @@ impl Bucket {
                 number as usize - 1,
                 PutPayload::from_iter(content.blocks),
             );
-            call("write", &format!("the multipart upload of {key}"), size, put).await.map(|part| part.content_id)
+            call("write", &format!("the multipart upload of {key}"), size, put)
+                .await
+                .map(|part| part.content_id)
         } else {
             self.put_streamed(
                 key,
@@ -206,7 +212,11 @@ impl Bucket {
             let stored = stream::iter(content.fragments.clone()).map(open).buffered(FRAGMENTS_OPENED_AHEAD);
             stored.try_flatten().chain(stream::iter(content.blocks.clone()).map(Ok)).boxed()
         };
-        timed("write", Instant::now(), self.signed.put(&self.full_key(key), query, content.size(), body).await)
+        timed(
+            "write",
+            Instant::now(),
+            self.signed.put(&self.full_key(key), query, content.size(), body).await,
+        )
     }
 
     /// Can be repeated: an earlier attempt whose reply was lost is recognised by its object.
@@ -230,7 +240,9 @@ impl Bucket {
     }
 
     pub(crate) async fn abort_multipart(&self, key: &str, multipart_id: &String) -> Result<()> {
-        ignore_missing(call("multipart", key, 0, self.calls.abort_multipart(&self.path(key)?, multipart_id)).await)
+        ignore_missing(
+            call("multipart", key, 0, self.calls.abort_multipart(&self.path(key)?, multipart_id)).await,
+        )
     }
 
     pub(super) async fn sweep(
@@ -240,7 +252,8 @@ impl Bucket {
         recorded: Option<&str>,
     ) -> Result<()> {
         let key = id.object_key();
-        let mut unfinished = timed("inspect", Instant::now(), self.signed.list_multiparts(&self.full_key(&key)).await)?;
+        let mut unfinished =
+            timed("inspect", Instant::now(), self.signed.list_multiparts(&self.full_key(&key)).await)?;
         unfinished.retain(|found| Some(found.as_str()) != recorded);
         // A store that still lists a completed upload might take its object's bytes on an abort.
         if keep != Some(&key) {
@@ -261,7 +274,8 @@ impl Bucket {
         let full_prefix = self.full_key(prefix);
         loop {
             let options = PaginatedListOptions { page_token, ..Default::default() };
-            let page = call("inspect", prefix, 0, self.calls.list_paginated(Some(&full_prefix), options)).await?;
+            let page =
+                call("inspect", prefix, 0, self.calls.list_paginated(Some(&full_prefix), options)).await?;
             let found = page.result.objects.iter().map(|object| object.location.as_ref());
             keys.extend(
                 found.filter_map(|key| key.strip_prefix(&full_prefix)).map(|end| format!("{prefix}{end}")),

@@ -92,14 +92,12 @@ impl Api {
         let mut editing =
             Editing::insert(transaction, Item::new(Stage::Draft(id), collection.id, submitter)).await?;
         editing.item.metadata = metadata;
-        uploads::add(
-            &mut editing.item,
-            &self.config.steps_for(&collection),
-            files,
-            self.platform.settings.max_size,
-            now(),
-        )?;
+        self.put_in(&mut editing.item, &collection, files)?;
         Ok(Draft { item: editing.save().await?, collection })
+    }
+
+    fn put_in(&self, item: &mut Item, collection: &Place, files: Vec<(String, NewFile)>) -> Result<()> {
+        uploads::add(item, &self.config.steps_for(collection), files, self.platform.settings.max_size, now())
     }
 
     pub(crate) async fn add_files(
@@ -111,13 +109,7 @@ impl Api {
         let mut editing = self.edit(draft.key(), Files::All).await?;
         editing.keep(batch).await?;
         let collection = collection_of(&mut editing.transaction, &editing.item).await?;
-        uploads::add(
-            &mut editing.item,
-            &self.config.steps_for(&collection),
-            files,
-            self.platform.settings.max_size,
-            now(),
-        )?;
+        self.put_in(&mut editing.item, &collection, files)?;
         if let Some(replacement) = replacing {
             let bundle = editing.item.ensure_bundle(ORIGINAL);
             replacement.apply(&mut editing.item.bundles[bundle])?;

@@ -97,7 +97,9 @@ fn fault(file: &Recorded, found: &Found) -> Option<String> {
     Some(match found {
         Err(StorageError::Missing(what)) => format!("missing\tstorage does not have {what}"),
         Err(error) => format!("unreadable\t{}", error.to_string().replace(char::is_control, " ")),
-        Ok((size, _)) if *size != file.size => format!("damaged\t{place} has {size} bytes, not {}", file.size),
+        Ok((size, _)) if *size != file.size => {
+            format!("damaged\t{place} has {size} bytes, not {}", file.size)
+        }
         Ok((_, Digests { sha256, .. })) if *sha256 != file.digests.sha256 => {
             format!("damaged\t{place} has the SHA-256 {sha256}, not {}", file.digests.sha256)
         }

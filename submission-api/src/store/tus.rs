@@ -139,7 +139,8 @@ impl TusLink {
                 Ok((response.status(), response.into_body().collect().await?.to_bytes()))
             }
             Route::Remote { http, endpoint } => {
-                let mut request = http.post(format!("{endpoint}/{SERVICE_SEGMENT}/{route}")).bearer_auth(token);
+                let mut request =
+                    http.post(format!("{endpoint}/{SERVICE_SEGMENT}/{route}")).bearer_auth(token);
                 if let Some(id) = RequestId::current() {
                     request = request.header(RequestId::HEADER, id.to_string());
                 }

@@ -7,7 +7,10 @@ use tokio::{sync::Notify, task::JoinSet};
 use tokio_util::sync::CancellationToken;
 
 use super::receiver::Receiver;
-use crate::{metrics::METRICS, records::events::{self, DueEvent}};
+use crate::{
+    metrics::METRICS,
+    records::events::{self, DueEvent},
+};
 
 const PARALLEL: usize = 16;
 const POLL: Duration = Duration::from_secs(1);

@@ -5,6 +5,8 @@ use http::{HeaderMap, HeaderValue};
 use super::headers::{self, Concat};
 use crate::records::Metadata;
 
+type Parser = fn(&HeaderMap) -> crate::uploads::Result<()>;
+
 /// Each line is one value, sent under every name.
 pub fn fuzz_headers(input: &[u8]) {
     let sent = |name: &'static str| {
@@ -25,13 +27,13 @@ pub fn fuzz_headers(input: &[u8]) {
         }
         Ok(())
     };
-    let parsers: [(_, &dyn Fn(&HeaderMap) -> crate::uploads::Result<()>); 6] = [
-        ("Upload-Metadata", &metadata),
-        ("Upload-Concat", &concat),
-        ("Upload-Offset", &|headers| headers::number(headers, "Upload-Offset").map(drop)),
-        ("Upload-Complete", &|headers| headers::upload_complete(headers).map(drop)),
-        ("Upload-Checksum", &|headers| headers::checksum(headers).map(drop)),
-        ("Repr-Digest", &|headers| headers::expected_digests(headers).map(drop)),
+    let parsers: [(_, Parser); 6] = [
+        ("Upload-Metadata", metadata),
+        ("Upload-Concat", concat),
+        ("Upload-Offset", |headers| headers::number(headers, "Upload-Offset").map(drop)),
+        ("Upload-Complete", |headers| headers::upload_complete(headers).map(drop)),
+        ("Upload-Checksum", |headers| headers::checksum(headers).map(drop)),
+        ("Repr-Digest", |headers| headers::expected_digests(headers).map(drop)),
     ];
     for (name, parse) in parsers {
         if let Err(fault) = parse(&sent(name)) {

@@ -101,8 +101,9 @@ impl Upload {
     }
 
     pub(super) fn read(row: &Row) -> Result<Self> {
-        let unknown =
-            |value: &str| DatabaseError(format!("an upload's record holds the unknown value {value}"));
+        let unknown = |value: &str| {
+            DatabaseError::Failed(format!("an upload's record holds the unknown value {value}"))
+        };
         let offset = row.get("committed")?;
         let object = match row.optional("object_key")? {
             Some(key) => Some(StoredObject {
@@ -165,7 +166,8 @@ impl Upload {
     }
 
     pub(crate) async fn any_has_bytes(db: &mut Connection) -> Result<bool> {
-        let select = "SELECT 1 FROM tus_uploads WHERE committed > 0 AND state IN ('open', 'finished') LIMIT 1";
+        let select =
+            "SELECT 1 FROM tus_uploads WHERE committed > 0 AND state IN ('open', 'finished') LIMIT 1";
         Ok(db.optional(sql(select)).await?.is_some())
     }
 

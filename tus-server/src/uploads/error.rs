@@ -73,7 +73,7 @@ pub(crate) enum UploadError {
     #[error("storage is unavailable; try again")]
     Storage(#[source] StorageError),
     #[error("the database is unavailable; try again")]
-    Database(#[from] DatabaseError),
+    Database(#[source] DatabaseError),
 }
 
 impl UploadError {
@@ -119,6 +119,15 @@ impl From<StorageError> for UploadError {
             }
             StorageError::Full(_) => Self::StorageFull(error),
             StorageError::Unavailable(_) => Self::Storage(error),
+        }
+    }
+}
+
+impl From<DatabaseError> for UploadError {
+    fn from(error: DatabaseError) -> Self {
+        match error {
+            DatabaseError::Full(_) => Self::StorageFull(StorageError::Full(error.to_string())),
+            DatabaseError::Failed(_) => Self::Database(error),
         }
     }
 }

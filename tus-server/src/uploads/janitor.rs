@@ -35,7 +35,9 @@ impl Uploads {
     /// Without the database the last figures stand, and its failure is counted.
     pub(crate) async fn measure_backlog(&self) {
         let metrics = &*METRICS;
-        if let Ok(Some(backlog)) = async { chores::backlog(&mut self.database.reader().await?, OVERDUE).await }.await {
+        if let Ok(Some(backlog)) =
+            async { chores::backlog(&mut self.database.reader().await?, OVERDUE).await }.await
+        {
             metrics.overdue_expiry.set(backlog.to_expire);
             metrics.overdue_sweep.set(backlog.to_sweep);
             metrics.hook_backlog.set(backlog.events);
