@@ -19,7 +19,8 @@ jobs:
     # Debian, because Ubuntu packages Chromium only as a snap.
     container:
       image: rust:1.95-bookworm
-      options: --init --shm-size=1g
+      # Privileged, because one test mounts a small disk to fill.
+      options: --privileged --init --shm-size=1g
     steps:
       - uses: actions/checkout@v5
         with:
@@ -27,8 +28,5 @@ jobs:
       - uses: actions/setup-node@v5
         with:
           node-version: 20
-      - uses: mamba-org/setup-micromamba@v2
-        with:
-          init-shell: none
       - run: rustup component add clippy rustfmt
       - run: bash .ci/run

@@ -43,8 +43,8 @@ def test_no_archive_is_made_without_all_binaries(tmp_path):
     assert not (tmp_path / "dist").exists()
 
 
-def test_the_workflow_passes_actionlint_and_runs_the_suite():
-    run_tool("actionlint", WORKFLOW)
+def test_the_workflow_fits_its_schema_and_runs_the_suite():
+    run_tool("check-jsonschema", "--builtin-schema", "github-workflows", WORKFLOW)
 
     [job] = yaml.safe_load(WORKFLOW.read_text())["jobs"].values()
     assert job["steps"][-1] == {"run": "bash .ci/run"}

@@ -1,0 +1,90 @@
+# shellcheck shell=bash
+# Installs what the tests need, unless it is there. Sourced by tests/run, at the repository's root.
+
+tools=$PWD/target/test-tools
+unpacked_tools=$PWD/target/unpacked-tools
+
+as_root() {
+    if ((EUID == 0)); then "$@"; else sudo "$@"; fi
+}
+
+install_debian_packages() {
+    local missing=() program
+    compgen -G '/usr/lib/postgresql/*/bin/initdb' >/dev/null || missing+=(postgresql)
+    PATH=$PATH:/usr/sbin command -v nginx >/dev/null || missing+=(nginx-light)
+    python3 -c 'import ensurepip' 2>/dev/null || missing+=(python3-venv)
+    for program in chromium curl jq npm openssl rclone sqlite3; do
+        command -v "$program" >/dev/null || missing+=("$program")
+    done
+    ((${#missing[@]})) || return 0
+
+    step "installing ${missing[*]}"
+    as_root apt-get update -qq
+    as_root env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -y -qq --no-install-recommends "${missing[@]}"
+}
+
+# Debian 12 has these too old. They are Go programs, so Debian 13's run on it, unpacked and not installed.
+unpack_newer_packages() {
+    local packages=(docker-compose kubectl promtool) stamp=$unpacked_tools/installed apt mirror
+    [[ -f $stamp && $(<"$stamp") == "${packages[*]}" ]] && return 0
+
+    step "unpacking ${packages[*]}"
+    as_root apt-get update -qq
+    # shellcheck disable=SC2016 # For apt to expand.
+    mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' | sed -n 1p)
+    apt=$(mktemp -d)
+    chmod a+rx "$apt"
+    mkdir -p "$apt/lists/partial"
+    echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] ${mirror:?the tests need Debian} trixie main" \
+        >"$apt/sources.list"
+    local options=(
+        -qq -o "Dir::Etc::SourceList=$apt/sources.list" -o Dir::Etc::SourceParts=- -o "Dir::Cache=$apt"
+        -o "Dir::State::Lists=$apt/lists" -o Dir::State::status=/dev/null -o Acquire::Languages=none
+    )
+    (
+        cd "$apt" || exit
+        apt-get "${options[@]}" update
+        apt-get "${options[@]}" download "${packages[@]}"
+        for package in *.deb; do dpkg-deb --extract "$package" .; done
+        install -D -t "$unpacked_tools" usr/bin/{kubectl,promtool} usr/libexec/docker/cli-plugins/docker-compose
+    )
+    rm -rf "$apt"
+    echo "${packages[*]}" >"$stamp"
+}
+
+install_python_packages() {
+    local stamp=$tools/installed wanted
+    # A virtual environment works only at the path, and with the Python, that made it.
+    wanted="$tools $(python3 --version) $(sha256sum <tests/requirements.txt)"
+    [[ -f $stamp && $(<"$stamp") == "$wanted" ]] && return 0
+
+    step "installing Python packages"
+    python3 -m venv --clear "$tools"
+    "$tools/bin/pip" install --quiet --no-compile --requirement tests/requirements.txt
+    echo "$wanted" >"$stamp"
+}
+
+install_node_packages() {
+    local stamp=$1/node_modules/.installed wanted
+    wanted=$(cat "$1/package.json" "$1/package-lock.json" | sha256sum)
+    [[ -f $stamp && $(<"$stamp") == "$wanted" ]] && return 0
+
+    step "installing Node packages"
+    (cd "$1" && npm ci --silent)
+    echo "$wanted" >"$stamp"
+}
+
+install_tools() {
+    mkdir -p target
+    # The lock keeps runs that start together from installing over each other.
+    {
+        flock 9
+        install_debian_packages
+        unpack_newer_packages
+        install_python_packages
+        install_node_packages tests
+        install_node_packages submission-api/web
+    } 9>target/test-tools.lock
+    export PATH=$tools/bin:$unpacked_tools:$PATH PYTHONPATH=$PWD/tests
+}
