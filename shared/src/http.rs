@@ -9,6 +9,7 @@ mod request_id;
 mod router;
 mod socket;
 mod tls;
+mod unread;
 
 use std::{net::SocketAddr, sync::Arc, time::Duration};
 

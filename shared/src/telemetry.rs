@@ -2,15 +2,20 @@
 
 use std::io::IsTerminal;
 
-use anyhow::Context;
-use tracing_subscriber::EnvFilter;
+use anyhow::{Context, bail};
+use tracing_subscriber::{EnvFilter, filter::LevelFilter};
 
 use crate::settings::{LogFormat, Settings};
 
 /// Sends logs to standard error.
 pub(crate) fn start(settings: &Settings) -> anyhow::Result<()> {
-    // These two report every retry and notice at the info level.
-    let filter = format!("sqlx=warn,object_store=warn,{}", settings.log);
+    // The filter would take such a word for a module, and log nothing else.
+    let is_unknown = |word: &&str| !word.contains(['=', '[']) && word.trim().parse::<LevelFilter>().is_err();
+    if let Some(word) = settings.log.split(',').find(is_unknown) {
+        bail!("--log: {word:?} is not one of error, warn, info, debug, trace and off, or module=level");
+    }
+    // The first two report every retry and notice at the info level. The last quotes the database's URL.
+    let filter = format!("sqlx=warn,object_store=warn,{},sqlx_postgres::options=off", settings.log);
     let logs = tracing_subscriber::fmt()
         .with_env_filter(EnvFilter::try_new(filter).context("--log")?)
         .with_writer(std::io::stderr)

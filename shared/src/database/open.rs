@@ -80,24 +80,20 @@ impl Database {
 
     async fn sqlite(folder: &Path, fsync: bool, schema: &Schema, tables: Tables) -> anyhow::Result<Self> {
         let name = format!("{}.sqlite", schema.name);
-        ensure!(
-            tables == Tables::Migrate || folder.join(&name).exists(),
-            "there is no {name}: give the server's --data-dir or --database"
-        );
-        create_durably(folder, fsync)?;
-        let path = std::path::absolute(folder.join(name))?;
-        let private_file = |path: &Path| fs::File::options().create(true).append(true).mode(0o600).open(path);
-        // SQLite has no migration lock, and switching to WAL does not wait for other processes.
-        let start_lock = private_file(&path.with_extension("lock"))?;
-        start_lock.lock()?;
-        if !path.exists() {
-            private_file(&path)?;
-        }
+        let path = std::path::absolute(folder.join(&name))?;
+        // A command makes no file: run by another user, it would lock the server out.
+        let _start_lock = match tables {
+            Tables::Migrate => Some(create_and_lock(folder, &path, fsync)?),
+            Tables::Require if path.exists() => None,
+            Tables::Require => bail!("there is no {name}: give the server's --data-dir or --database"),
+        };
 
         let encoded = percent_encode(path.as_os_str().as_encoded_bytes(), NON_ALPHANUMERIC);
         let options = options(&format!("sqlite:{encoded}"))?;
         let mut first = options.connect().await?;
-        sqlx::raw_sql("PRAGMA journal_mode = WAL").execute(&mut first).await?;
+        if tables == Tables::Migrate {
+            sqlx::raw_sql("PRAGMA journal_mode = WAL").execute(&mut first).await?;
+        }
         set_up(first, Dialect::Sqlite, schema, tables).await?;
 
         // NORMAL can lose the last commits in a power cut, but unlike OFF it cannot corrupt the file.
@@ -122,6 +118,21 @@ impl Database {
         set_up(first, Dialect::Postgres, schema, tables).await?;
         Ok(Self(Pools::Postgres(postgres::pool(options, schema.idle_transaction_limit))))
     }
+}
+
+/// SQLite has no migration lock, and switching to WAL does not wait for other processes.
+fn create_and_lock(folder: &Path, database: &Path, fsync: bool) -> anyhow::Result<fs::File> {
+    let private_file = |path: &Path| {
+        let opened = fs::File::options().create(true).append(true).mode(0o600).open(path);
+        opened.with_context(|| format!("cannot write {}", path.display()))
+    };
+    create_durably(folder, fsync)?;
+    let lock = private_file(&database.with_extension("lock"))?;
+    lock.lock()?;
+    if !database.exists() {
+        private_file(database)?;
+    }
+    Ok(lock)
 }
 
 fn options(url: &str) -> sqlx::Result<AnyConnectOptions> {

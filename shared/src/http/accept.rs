@@ -1,18 +1,9 @@
 //! Accepting connections, and ending them at shutdown.
 
-use std::{
-    convert::Infallible,
-    net::SocketAddr,
-    ops::RangeInclusive,
-    pin::pin,
-    sync::{
-        Arc,
-        atomic::{AtomicBool, Ordering::Relaxed},
-    },
-    time::Duration,
-};
+use std::{convert::Infallible, net::SocketAddr, ops::RangeInclusive, pin::pin, sync::Arc, time::Duration};
 
 use anyhow::Context;
+use http::Version;
 use http_body_util::BodyExt;
 use hyper::{body::Incoming, service::service_fn};
 use hyper_util::{
@@ -23,7 +14,7 @@ use tokio::{
     io::{AsyncRead, AsyncWrite},
     net::TcpListener,
     signal::unix::{SignalKind, signal},
-    sync::Semaphore,
+    sync::{Semaphore, watch},
 };
 use tokio_rustls::TlsAcceptor;
 
@@ -33,6 +24,7 @@ use super::{
     router::Router,
     socket::{self, Socket},
     tls::Tls,
+    unread::Lingering,
 };
 use crate::{Platform, metrics::Counted};
 
@@ -188,27 +180,39 @@ async fn converse(
         .initial_stream_window_size(window)
         .initial_connection_window_size(window);
 
-    let has_asked = Arc::new(AtomicBool::new(false));
-    let asking = has_asked.clone();
+    let (ask, mut asked) = watch::channel(None);
     let service = service_fn(move |request: http::Request<Incoming>| {
-        asking.store(true, Relaxed);
-        let (router, request) =
-            (router.clone(), request.map(|body| body.map_err(BoxError::from).boxed_unsync()));
+        let version = request.version();
+        ask.send_replace(Some(version));
+        let request = request.map(|body| match body.map_err(BoxError::from).boxed_unsync() {
+            body if version == Version::HTTP_2 => Lingering(body).boxed_unsync(),
+            body => body,
+        });
+        let router = router.clone();
         async move { Ok::<_, Infallible>(router.answer(request, peer, overloaded).await) }
     });
-    // hyper's header timeout starts only once it knows the protocol version.
-    let never_asked = async {
-        tokio::time::sleep(header_timeout).await;
-        if has_asked.load(Relaxed) {
-            std::future::pending::<()>().await;
+    // hyper's header timeout starts only once it knows the protocol version, and covers HTTP/1 alone,
+    // as does `keep_alive`. A client that is asked to go finishes its requests, and connects anew.
+    let has_had_its_turn = async {
+        loop {
+            let has_asked = matches!(tokio::time::timeout(header_timeout, asked.changed()).await, Ok(Ok(())));
+            let version = *asked.borrow();
+            match version {
+                None => return false,
+                Some(Version::HTTP_2) if has_asked && !overloaded => {}
+                Some(Version::HTTP_2) => return true,
+                Some(_) => std::future::pending().await,
+            }
         }
     };
 
     let mut connection = pin!(builder.serve_connection(TokioIo::new(socket), service));
     let outcome = tokio::select! {
         outcome = connection.as_mut() => outcome,
-        () = never_asked => return,
-        () = platform.shutdown.cancelled() => {
+        has_asked = platform.shutdown.run_until_cancelled(has_had_its_turn) => {
+            if has_asked == Some(false) {
+                return;
+            }
             connection.as_mut().graceful_shutdown();
             connection.await
         }

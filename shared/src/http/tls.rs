@@ -89,7 +89,7 @@ impl Pem {
             .with_safe_default_protocol_versions()?
             .with_no_client_auth()
             .with_single_cert(chain, key)
-            .context("--tls-key does not fit the first certificate in --tls-cert")?;
+            .context("--tls-key does not fit the first certificate in --tls-cert, or is too weak")?;
         config.alpn_protocols = vec![b"h2".into(), b"http/1.1".into()];
         Ok(Arc::new(config).into())
     }

@@ -1,6 +1,9 @@
 //! `verify`: reads every bitstream, and compares it with its record. It changes nothing.
 
-use std::{io::Write, time::Duration};
+use std::{
+    io::Write,
+    time::{Duration, Instant},
+};
 
 use accession_shared::{
     database::Database,
@@ -20,30 +23,35 @@ use crate::store::{
 /// A run may take days, so one hiccup of storage must not pass for a bad file.
 const ATTEMPTS: usize = 3;
 const PAUSE: Duration = Duration::from_secs(1);
+/// How long storage or the database may be away altogether.
+const LONGEST_OUTAGE: Duration = Duration::from_secs(600);
 
 type Found = Result<(u64, Digests), StorageError>;
 
 pub(super) async fn run(settings: &Settings, jobs: usize) -> anyhow::Result<()> {
     let database = Database::open_existing(settings, &store::SCHEMA).await?;
     let storage = Storage::open_for_reading(settings).await?;
+    if store::objects::any(&mut database.reader().await?).await? {
+        storage.require_used().await?;
+    }
     let style = ProgressStyle::with_template("{wide_bar} {bytes}/{total_bytes} {bytes_per_sec} {eta} left")?;
     let bar = ProgressBar::new(fixity::total_size(&mut database.reader().await?).await?).with_style(style);
 
     let (mut checked, mut bad, mut last) = (0u64, 0u64, None);
     loop {
-        let mut page = fixity::page_after(&mut database.reader().await?, last.as_ref()).await?;
+        let next = async || fixity::page_after(&mut database.reader().await?, last.as_ref()).await;
+        let mut page = patiently(&bar, next).await?;
         let sharing = page.chunk_by(|one, next| one.content == next.content);
         let read = async |files| (files, measure(&storage, files, &bar).await);
         let mut outcomes = stream::iter(sharing).map(read).buffer_unordered(jobs);
         while let Some((files, found)) = outcomes.next().await {
-            if found.is_err() {
-                storage.check().await.with_context(|| format!("stopped after {checked} bitstreams"))?;
-            }
+            let found = found.with_context(|| format!("stopped after {checked} bitstreams"))?;
             for file in files {
                 checked += 1;
                 // One that was deleted since its page was read has lost nothing.
                 if let Some(fault) = fault(file, &found)
-                    && fixity::exists(&mut database.reader().await?, file.id).await?
+                    && patiently(&bar, async || fixity::exists(&mut database.reader().await?, file.id).await)
+                        .await?
                 {
                     bad += 1;
                     bar.suspend(|| writeln!(std::io::stdout(), "{}\t{fault}", file.id))?;
@@ -63,14 +71,29 @@ pub(super) async fn run(settings: &Settings, jobs: usize) -> anyhow::Result<()> 
     Ok(())
 }
 
-/// `files` have one content.
-async fn measure(storage: &Storage, files: &[Recorded], bar: &ProgressBar) -> Found {
+async fn patiently<T, E: std::fmt::Display>(
+    bar: &ProgressBar,
+    attempt: impl AsyncFn() -> Result<T, E>,
+) -> Result<T, E> {
+    let (started, mut pause) = (Instant::now(), PAUSE);
+    loop {
+        match attempt().await {
+            Err(error) if started.elapsed() < LONGEST_OUTAGE => bar.suspend(|| eprintln!("waiting: {error}")),
+            outcome => return outcome,
+        }
+        tokio::time::sleep(pause).await;
+        pause = (pause * 2).min(30 * PAUSE);
+    }
+}
+
+/// `files` have one content. It fails if all of storage is gone.
+async fn measure(storage: &Storage, files: &[Recorded], bar: &ProgressBar) -> Result<Found, StorageError> {
     let key = match &files[0].content {
         Content::Object(key) => key,
         Content::Text(text) => {
             let mut state = DigestState::default();
             state.update(text.as_bytes());
-            return Ok((state.length(), state.digests()));
+            return Ok(Ok((state.length(), state.digests())));
         }
     };
     for _ in 1..ATTEMPTS {
@@ -81,11 +104,12 @@ async fn measure(storage: &Storage, files: &[Recorded], bar: &ProgressBar) -> Fo
         };
         match storage.hash(key, count).await {
             Err(StorageError::Unavailable(_)) => bar.dec(read),
-            found => return found,
+            found => return Ok(found),
         }
         tokio::time::sleep(PAUSE).await;
+        patiently(bar, async || storage.check().await).await?;
     }
-    storage.hash(key, |bytes| bar.inc(bytes)).await
+    Ok(storage.hash(key, |bytes| bar.inc(bytes)).await)
 }
 
 /// A word for what is wrong, a tab, and the details.

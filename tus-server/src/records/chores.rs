@@ -42,15 +42,18 @@ pub(crate) async fn take_unswept(db: &mut Connection, most: u32, pause: Duration
 }
 
 /// If a late write may still land, has the upload swept once more after `delay`, and says so.
+/// `unsettled` then goes from 1 to that time, so that a sweep in between does not count as the last.
 pub(crate) async fn sweep_again_if_unsettled(
     db: &mut Connection,
     upload: &Upload,
     delay: Duration,
 ) -> Result<bool> {
-    let update = sql("UPDATE tus_uploads SET unsettled = 0, sweep_at = {now} + $3
-        WHERE storage_id = $1 AND unsettled = 1 AND (state <> 'terminated' OR $2 = 1)");
-    Ok(db.execute(update.bind(upload.storage_id).bind(upload.state == State::Terminated).bind(delay)).await?
-        == 1)
+    let update = sql("UPDATE tus_uploads
+        SET unsettled = CASE WHEN unsettled = 1 THEN {now} + $3 ELSE unsettled END,
+            sweep_at = CASE WHEN unsettled = 1 THEN {now} + $3 ELSE unsettled END
+        WHERE storage_id = $1 AND (unsettled = 1 OR unsettled > $4) AND (state <> 'terminated' OR $2 = 1)");
+    let update = update.bind(upload.storage_id).bind(upload.state == State::Terminated);
+    Ok(db.execute(update.bind(delay).bind(upload.read_at)).await? == 1)
 }
 
 /// Sets the next sweep, unless the upload has been terminated since it was read, and so needs one now.
