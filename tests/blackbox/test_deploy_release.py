@@ -23,7 +23,7 @@ def test_the_unpacked_archive_does_the_main_job(deploy, tmp_path, monkeypatch):
     run_tool("tar", "--extract", "--file", archive, cwd=tmp_path)
 
     [folder] = tmp_path.glob("accession-*-linux")
-    for name in ("LICENSE", "README.md", "docs/deployment.md"):
+    for name in ("LICENSE", "README.md", "docs/deployment.md", "deploy/nginx/accession.conf"):
         assert (folder / name).read_bytes() == (ROOT / name).read_bytes()
     for name in ("tus-server", "submission-api"):
         assert run_tool(folder / "bin" / name, "--version").startswith(name)

@@ -18,6 +18,8 @@ APART = Layout(processes="apart")
 BAD_SETTINGS = [
     ("--listen", f"{HOST}:99999"),
     ("--public-url", "not a URL"),
+    ("--log", "warning"),
+    ("--log-format", "xml"),
     ("--storage", "tape://shelf"),
     ("--storage", "s3://"),
     ("--database", "tape://shelf"),

@@ -2,13 +2,16 @@
 
 import json
 import re
+import signal
 import socket
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from harness import MIB, ROOT
 from harness.deployment import PASSWORD
+from harness.metrics import Metrics
 from harness.payload import SourceFile
 from harness.ports import HOST, reserve_port
 from harness.process import clean_environment
@@ -60,6 +63,42 @@ def test_the_readme_flow_over_tls(serve, tmp_path, option, version):
     root = curl(certificate, f"{url}/server/api", option, "-w", "%{stderr}%{http_version}")
     assert root.stderr == version
     assert json.loads(root.stdout)["_links"]["self"]["href"] == f"{url}/server/api"
+
+
+def test_http2_clients_hear_a_reply_in_mid_body(serve, tmp_path):
+    certificate, key = make_pair(tmp_path, "site")
+    server, url = serve(TUS_FOLDER, certificate, key)
+    source = SourceFile.write(tmp_path / "source.bin", 40 * MIB)
+    tus = ["--http2", "-H", "Tus-Resumable: 1.0.0"]
+    create = ["-X", "POST", "-H", f"Upload-Length: {source.size}", "-w", "%header{location}"]
+    upload = curl(certificate, f"{url}/files", *tus, *create).stdout
+
+    def status_of_patch(offset):
+        options = ["-X", "PATCH", "-T", source.path, "--limit-rate", "1M", "-o", "/dev/null"]
+        options += ["-H", "Content-Type: application/offset+octet-stream", "-w", "%{http_code}"]
+        return curl(certificate, upload, *tus, *options, "-H", f"Upload-Offset: {offset}").stdout
+
+    assert status_of_patch(5) == "409"
+    with ThreadPoolExecutor() as pool:
+        running = pool.submit(status_of_patch, 0)
+        wait_for("the first bytes", lambda: Metrics(server.url).sum("received_bytes_total"))
+        server.send(signal.SIGTERM)
+    assert (running.result(), server.wait()) == ("503", 0)
+
+
+@pytest.mark.parametrize("settings", [{"--header-timeout": "2s"}, {"--max-connections": "1"}])
+def test_an_idle_or_refused_http2_connection_is_asked_to_go(deploy, settings):
+    server = deploy(TUS_FOLDER, {"--header-timeout": "10m"} | settings).tus_server
+    script = """
+        const session = require("node:http2").connect(process.argv[1]);
+        session.on("goaway", (code) => console.log(code));
+        session.request({ ":path": "/healthz" }).resume();"""
+
+    with socket.create_connection((HOST, server.port)):
+        command = ["node", "--eval", script, server.url]
+        heard = subprocess.check_output(command, timeout=PATIENCE, text=True)
+
+    assert heard.split()[0] == "0"
 
 
 def test_a_renewed_certificate_is_used_once_its_key_fits(serve, tmp_path):

@@ -11,6 +11,7 @@ from harness.commands import run_command
 from harness.database import postgres_database
 from harness.multipart import Part
 from harness.payload import payload
+from harness.process import Process
 from harness.tables import api_database
 from layouts import LARGEST, SMALLEST, on_smallest_and_largest
 
@@ -91,6 +92,47 @@ def test_a_file_that_is_deleted_meanwhile_is_no_loss(deploy):
         assert reading.release() == 404
 
     assert (running.result().returncode, running.result().stdout) == (0, "")
+
+
+def test_an_outage_of_storage_is_waited_out(deploy):
+    deployment = deploy(LARGEST, proxied=True)
+    deployment.new_person().api.create_draft().upload(Part(payload(9 * MIB)))
+    server, storage = deployment.api_server, deployment.storage_proxy
+    proxy = deployment.intercept_storage(server, through=storage.url)
+    deployment.restart()
+    reading = proxy.hold("GetObject")
+    verify = Process("verify", [*server.command, "verify"], deployment.directory, server.env)
+
+    verify.spawn()
+    try:
+        reading.await_arrival()
+        storage.go_down()
+        reading.decided.set()
+        verify.wait_until(lambda: "waiting: " in verify.stderr)
+        storage.recover()
+        assert (verify.wait(), verify.stdout) == (0, "")
+    finally:
+        verify.stop()
+
+
+def test_a_wrong_prefix_is_not_taken_for_a_loss(deploy):
+    deployment = deploy(LARGEST)
+    deployment.new_person().api.create_draft().upload(Part(b"data"))
+
+    outcome = run_command(deployment.api_server, "verify", f"--storage={deployment.store.url}-typo")
+
+    assert (outcome.returncode, outcome.stdout) == (1, "")
+    assert "has never been used" in outcome.stderr
+
+
+def test_it_leaves_no_file_in_the_data_dir(deploy):
+    deployment = deploy(SMALLEST)
+    deployment.kill()
+    lock = deployment.directory / "data" / "api.lock"
+    lock.unlink()
+
+    assert run_command(deployment.api_server, "verify").returncode == 0
+    assert not lock.exists()
 
 
 def test_more_bitstreams_than_a_page(deploy):

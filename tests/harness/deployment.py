@@ -131,9 +131,9 @@ class Deployment:
         """Another `tus-server` with the first one's settings, not yet started."""
         return self.add_server("tus-server", _without({"--listen"}, self.tus_server.settings))
 
-    def intercept_storage(self, server: Server) -> S3Proxy:
+    def intercept_storage(self, server: Server, through: str | None = None) -> S3Proxy:
         """Send one server's S3 calls through a proxy, from its next start on."""
-        proxy = S3Proxy(service_url(self.layout.storage))
+        proxy = S3Proxy(through or service_url(self.layout.storage))
         self._cleanup.callback(proxy.close)
         server.settings["AWS_ENDPOINT_URL"] = proxy.url
         return proxy
