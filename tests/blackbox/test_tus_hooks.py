@@ -194,7 +194,9 @@ def test_post_receive_may_stop_an_upload(hooked, hooks):
     hooks.reactions["post-receive"] = {"StopUpload": True, **CUSTOM_REPLY}
     running, in_steps = hooked.tus.create(len(DATA)), hooked.tus.create(len(DATA))
 
-    assert_custom(running.stall(0, DATA[:-1], len(DATA)).reply())
+    exchange = running.open_patch(0, {"Content-Length": len(DATA)})
+    exchange.send(DATA[:-1])
+    assert_custom(exchange.reply())
     in_steps.patch(0, DATA[:-1]).expect(204, 402)
 
     for upload in (running, in_steps):

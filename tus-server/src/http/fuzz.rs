@@ -17,7 +17,7 @@ pub fn fuzz_headers(input: &[u8]) {
         let pairs = headers::metadata(headers)?.decoded();
         // A hook may send them back.
         if let Ok(again) = Metadata::from_pairs(pairs.iter().map(|(key, value)| (&**key, &**value))) {
-            assert!(again.decoded().values().eq(pairs.values()));
+            assert_eq!(again.decoded(), pairs);
         }
         Ok(())
     };

@@ -42,7 +42,7 @@ impl Metadata {
             if key.is_empty() || key.contains(|c: char| c == ',' || c == ' ' || c.is_control()) {
                 return Err(format!("has the unusable key {}", quote(key)));
             }
-            encoded.push(format!("{key} {}", BASE64_STANDARD.encode(value)).trim_end().to_owned());
+            encoded.push(format!("{key} {}", BASE64_STANDARD.encode(value)).trim_end_matches(' ').to_owned());
         }
         Self::parse(&encoded.join(","))
     }
