@@ -1,4 +1,4 @@
-"""Three DSpace clients from PyPI, unmodified.
+"""Three DSpace clients, unmodified.
 
 They are imported in the tests, since every worker would otherwise pay for their dependencies.
 """
