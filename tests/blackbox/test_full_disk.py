@@ -11,23 +11,17 @@ from harness.payload import payload
 from harness.small_disk import SmallDisk
 from harness.tus import assert_tus_error
 from harness.wait import wait_for
+from harness.work_in_progress import WorkInProgress
 
 DATA = payload(6 * MIB)
 ACKNOWLEDGED = MIB + 1
 
 
-class Scene:
-    """An attached file, one that waits to be attached, and an unfinished upload."""
-
+class Scene(WorkInProgress):
     def __init__(self, deployment, disk):
+        self.disk = disk
         disk.admit(deployment.tus_server)
-        self.deployment, self.disk = deployment.start(), disk
-        self.person = deployment.new_person()
-        self.draft = self.person.api.create_draft()
-        self.file = self.draft.attach(self.person.tus.upload(b"attached").url)
-        self.waiting = self.person.tus.upload(b"waiting")
-        self.upload = self.person.tus.create(len(DATA))
-        self.upload.append(0, DATA[:ACKNOWLEDGED])
+        super().__init__(deployment.start(), DATA, ACKNOWLEDGED)
 
     def send_the_rest(self):
         return self.upload.patch(ACKNOWLEDGED, DATA[ACKNOWLEDGED:])

@@ -7,23 +7,16 @@ from harness.payload import payload
 from harness.tus import assert_tus_error
 from harness.wait import wait_for
 from harness.wire import request
+from harness.work_in_progress import WorkInProgress
 from layouts import LARGEST, on
 
 DATA = payload(20 * MIB)
 ACKNOWLEDGED = 9 * MIB
 
 
-class Scene:
-    """One attached file, one that waits to be attached, and one unfinished upload."""
-
+class Scene(WorkInProgress):
     def __init__(self, deployment):
-        self.deployment = deployment
-        self.person = deployment.new_person()
-        self.draft = self.person.api.create_draft()
-        self.file = self.draft.attach(self.person.tus.upload(b"attached").url)
-        self.waiting = self.person.tus.upload(b"waiting")
-        self.upload = self.person.tus.create(len(DATA))
-        self.upload.append(0, DATA[:ACKNOWLEDGED])
+        super().__init__(deployment, DATA, ACKNOWLEDGED)
 
     def assert_unready(self, cause):
         for server in self.deployment.servers:

@@ -92,7 +92,6 @@ impl Server {
                 exposures,
                 scheme: scheme(tls.as_deref()),
                 address: listener.local_addr()?,
-                under_way: Default::default(),
             };
             platform.tasks.spawn(accept(listener, tls, Arc::new(router)));
         }
@@ -125,7 +124,7 @@ async fn accept(listener: TcpListener, tls: Option<Arc<Tls>>, router: Arc<Router
         match accepted {
             Ok((stream, peer)) => {
                 let overloaded = places.available_permits() < SPARE_CONNECTIONS;
-                let socket = Socket::new(stream, place, &router.under_way);
+                let socket = Socket::new(stream, place);
                 let router = router.clone();
                 match &tls {
                     None => platform.tasks.spawn(converse(socket, peer, overloaded, router)),

@@ -10,9 +10,7 @@ use super::{
     Arrival, Exposure, Request, RequestId, Response, Service, SetHeader,
     accept::MAX_HEADER_SIZE,
     metrics::{self, HTTP},
-    origin,
-    socket::UnderWay,
-    text_response,
+    origin, text_response,
 };
 use crate::{Platform, metrics::Counted};
 
@@ -23,7 +21,6 @@ pub(super) struct Router {
     pub(super) exposures: Vec<Exposure>,
     pub(super) scheme: &'static str,
     pub(super) address: SocketAddr,
-    pub(super) under_way: UnderWay,
 }
 
 impl Router {
@@ -61,7 +58,7 @@ impl Router {
             return text_response(StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE, message);
         }
 
-        let (started, _counted) = (Instant::now(), (self.under_way.clone(), Counted::new(&HTTP.under_way)));
+        let (started, _counted) = (Instant::now(), Counted::new(&HTTP.under_way));
         let service = self
             .services
             .iter()

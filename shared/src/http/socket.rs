@@ -4,7 +4,6 @@ use std::{
     io::{self, IoSlice},
     net::SocketAddr,
     pin::Pin,
-    sync::{Arc, Weak},
     task::{Context, Poll},
     time::Duration,
 };
@@ -16,6 +15,8 @@ use tokio::{
     sync::OwnedSemaphorePermit,
     time::timeout,
 };
+
+use super::metrics::HTTP;
 
 const BACKLOG: u32 = 4096;
 /// What all requests together may read at once. hyper sizes a connection's buffers by its reads,
@@ -39,35 +40,27 @@ pub(super) fn raise_descriptor_limit() {
     let _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
 }
 
-/// Counts a listener's requests under way: each holds a clone.
-#[derive(Clone, Default)]
-pub(super) struct UnderWay(Arc<()>);
-
 /// A connection that lingers when dropped. Closing a socket with unread bytes resets it, and a client
 /// that is still sending would see that instead of the reply that says why it was refused.
-pub(super) struct Socket {
-    /// Absent only while being dropped.
-    open: Option<(TcpStream, OwnedSemaphorePermit)>,
-    requests: Weak<()>,
-}
+pub(super) struct Socket(Option<(TcpStream, OwnedSemaphorePermit)>);
 
 impl Socket {
-    pub(super) fn new(stream: TcpStream, place: OwnedSemaphorePermit, requests: &UnderWay) -> Self {
+    pub(super) fn new(stream: TcpStream, place: OwnedSemaphorePermit) -> Self {
         let _ = stream.set_nodelay(true);
         // Ends a download that its client has not read from for ten minutes.
         #[cfg(target_os = "linux")]
         let _ = rustix::net::sockopt::set_tcp_user_timeout(&stream, 600_000);
-        Self { open: Some((stream, place)), requests: Arc::downgrade(&requests.0) }
+        Self(Some((stream, place)))
     }
 
     fn stream(self: Pin<&mut Self>) -> Pin<&mut TcpStream> {
-        Pin::new(&mut self.get_mut().open.as_mut().expect("taken only on drop").0)
+        Pin::new(&mut self.get_mut().0.as_mut().expect("taken only on drop").0)
     }
 }
 
 impl Drop for Socket {
     fn drop(&mut self) {
-        let Some((mut stream, place)) = self.open.take() else { return };
+        let Some((mut stream, place)) = self.0.take() else { return };
         let linger = async move {
             let _place = place;
             let _ = stream.shutdown().await;
@@ -82,7 +75,7 @@ impl Drop for Socket {
 
 impl AsyncRead for Socket {
     fn poll_read(self: Pin<&mut Self>, context: &mut Context, buffer: &mut ReadBuf) -> Poll<io::Result<()>> {
-        let limit = (READ_BUDGET / self.requests.strong_count().max(1)).max(SMALLEST_READ_LIMIT);
+        let limit = (READ_BUDGET / HTTP.under_way.get().max(1) as usize).max(SMALLEST_READ_LIMIT);
         Pin::new(&mut self.stream().take(limit as u64)).poll_read(context, buffer)
     }
 }
