@@ -11,8 +11,9 @@ from typing import Any
 import psycopg
 
 from harness.deployment import SECRET, Deployment, Layout
+from harness.postgres import Postgres
 from harness.server import Server
-from harness.services import Postgres, service_url
+from harness.services import service_url
 from harness.tokens import claims, resign
 from harness.wait import wait_for
 from torture.saboteur import Saboteur
