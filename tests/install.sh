@@ -3,24 +3,36 @@
 
 tools=$PWD/target/test-tools
 unpacked_tools=$PWD/target/unpacked-tools
+conda_tools=$PWD/target/conda-tools
 
 as_root() {
     if ((EUID == 0)); then "$@"; else sudo "$@"; fi
 }
 
+# Debian starts a server when it installs it, unless policy-rc.d forbids that. The tests start their own.
+without_starting_services() (
+    policy=/usr/sbin/policy-rc.d
+    if [[ ! -e $policy ]]; then
+        trap 'as_root rm -f "$policy"' EXIT
+        printf '#!/bin/sh\nexit 101\n' | as_root install -m 755 /dev/stdin "$policy"
+    fi
+    "$@"
+)
+
 install_debian_packages() {
     local missing=() program
     compgen -G '/usr/lib/postgresql/*/bin/initdb' >/dev/null || missing+=(postgresql)
     PATH=$PATH:/usr/sbin command -v nginx >/dev/null || missing+=(nginx-light)
+    PATH=$PATH:/usr/sbin command -v pgbouncer >/dev/null || missing+=(pgbouncer)
     python3 -c 'import ensurepip' 2>/dev/null || missing+=(python3-venv)
-    for program in chromium curl jq npm openssl rclone sqlite3; do
+    for program in ceph-mon ceph-osd chromium curl jq npm openssl radosgw rclone sqlite3; do
         command -v "$program" >/dev/null || missing+=("$program")
     done
     ((${#missing[@]})) || return 0
 
     step "installing ${missing[*]}"
     as_root apt-get update -qq
-    as_root env DEBIAN_FRONTEND=noninteractive \
+    without_starting_services as_root env DEBIAN_FRONTEND=noninteractive \
         apt-get install -y -qq --no-install-recommends "${missing[@]}"
 }
 
@@ -73,6 +85,30 @@ install_node_packages() {
     step "installing Node packages"
     (cd "$1" && npm ci --silent)
     echo "$wanted" >"$stamp"
+}
+
+require_micromamba() {
+    command -v micromamba >/dev/null && return 0
+    echo "tests/run wide needs micromamba on PATH, to install MinIO and Garage from conda-forge." >&2
+    echo "See https://mamba.readthedocs.io/en/latest/installation/micromamba-installation.html" >&2
+    return 1
+}
+
+install_conda_packages() {
+    local packages=(garage=2.2.0 minio-server=2025.01.20.14.49.07) stamp=$conda_tools/installed
+    # An environment works only at the path where it was made.
+    local wanted="$conda_tools ${packages[*]}"
+    {
+        flock 9
+        if ! [[ -f $stamp && $(<"$stamp") == "$wanted" ]]; then
+            step "installing ${packages[*]}"
+            rm -rf "$conda_tools"
+            micromamba create --quiet --yes --prefix "$conda_tools" \
+                --override-channels --channel conda-forge "${packages[@]}"
+            echo "$wanted" >"$stamp"
+        fi
+    } 9>target/test-tools.lock
+    export PATH=$conda_tools/bin:$PATH
 }
 
 install_tools() {

@@ -16,6 +16,7 @@ from bench.scenarios import GROUPS, SCENARIOS
 from bench.workbench import Peers, Workbench
 from harness import ROOT
 
+_S3_HELP = "the store of the scenarios s3-upload and s3-chunks (default: seaweedfs)"
 _PEER_HELP = "also measure a running tus server that stores in a folder, given its endpoint"
 _S3_PEER_HELP = """the same for one that stores in S3. To share SeaweedFS, start it and the
 benchmark inside tests/run with-services, which sets TEST_SEAWEEDFS_URL, TEST_S3_BUCKET and the
@@ -49,6 +50,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--rounds", type=int, default=5, help="repetitions of each timing (default: 5)")
     add("--scale", type=float, default=1, help="multiplies sizes and counts; targets need 1")
     add("--dir", type=Path, default=ROOT / "target", help="where files go (default: target)")
+    add("--s3", choices=["seaweedfs", "ceph"], default="seaweedfs", help=_S3_HELP)
     for flag, text in {"--peer": _PEER_HELP, "--s3-peer": _S3_PEER_HELP}.items():
         add(flag, type=peer, action="append", default=[], metavar="NAME=URL", help=text)
     add("--no-peers", action="store_true", help=f"leave out {NODE} and every other peer")
@@ -94,7 +96,7 @@ def main() -> int:
     report = Report(describe_machine(), arguments.scale)
     print(f"{report.machine}; binaries from {os.environ['TEST_BIN_DIR']}")
     with tempfile.TemporaryDirectory(prefix="bench-", dir=arguments.dir.resolve()) as directory:
-        bench = Workbench(Path(directory), arguments.scale, arguments.rounds, peers)
+        bench = Workbench(Path(directory), arguments.scale, arguments.rounds, peers, arguments.s3)
         for name in dict.fromkeys(names):
             run_scenario(name, bench, report)
             # After each scenario, so that a later failure loses nothing.

@@ -16,7 +16,7 @@ from bench.usage import Meter, listeners
 from bench.work import Work
 from bench.workbench import Workbench
 from harness import KIB
-from harness.deployment import Deployment, Layout
+from harness.deployment import Deployment, Layout, Storage
 from harness.server import Settings
 from harness.wait import wait_for
 
@@ -87,7 +87,7 @@ def ours(deployment: Deployment, name: str = OURS) -> Contender:
 
 @contextlib.contextmanager
 def entrants(
-    bench: Workbench, storage: Literal["folder", "seaweedfs"], work: Work, *variants: str
+    bench: Workbench, storage: Storage, work: Work, *variants: str
 ) -> Iterator[list[Entrant]]:
     """Ours, its `variants` and the peers. Each keeps running through all rounds."""
     with contextlib.ExitStack() as stack:
@@ -98,7 +98,7 @@ def entrants(
             contenders.append(ours(stack.enter_context(bench.deploy(layout, settings)), name))
         if bench.peers.start_node:
             directory = stack.enter_context(bench.scratch())
-            node = stack.enter_context(node_peer(directory, on_s3=storage != "folder"))
+            node = stack.enter_context(node_peer(directory, storage))
             contenders.append(Contender(NODE, "peer", node.endpoint, [node.pid], node.discard))
         running = bench.peers.on_folder if storage == "folder" else bench.peers.on_s3
         for name, url in running.items():

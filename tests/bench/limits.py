@@ -57,18 +57,18 @@ def hashing_pass(source: SourceFile) -> Entrant:
 
 
 def plain_multipart(bench: Workbench, work: Work) -> Entrant:
-    """A multipart upload straight to SeaweedFS, with as many parts at once as a trial favours."""
+    """A multipart upload straight to the store, with as many parts at once as a trial favours."""
     trial = bench.work(bench.size(128 * MIB))
     # The first upload pays for SeaweedFS's volumes.
-    _multipart(trial, 1)
-    clients = min(_PARTS_AT_ONCE, key=lambda count: _multipart(trial, count).seconds)
+    _multipart(bench, trial, 1)
+    clients = min(_PARTS_AT_ONCE, key=lambda count: _multipart(bench, trial, count).seconds)
     name = f"plain multipart, {clients} at once"
-    return Entrant(name, "limit", partial(_multipart, work, clients))
+    return Entrant(name, "limit", partial(_multipart, bench, work, clients))
 
 
-def _multipart(work: Work, clients: int) -> Sample:
+def _multipart(bench: Workbench, work: Work, clients: int) -> Sample:
     """Times creation, parts and completion. The URLs are presigned, so no payload is hashed."""
-    s3 = s3_client(service_url("seaweedfs"))
+    s3 = s3_client(service_url(bench.s3))
     target = {"Bucket": BUCKET, "Key": f"plain-{uuid.uuid4().hex}"}
     start = time.perf_counter()
     upload = {**target, "UploadId": s3.create_multipart_upload(**target)["UploadId"]}

@@ -1,4 +1,4 @@
-"""Starts @tus/server, on a folder or on the run's SeaweedFS."""
+"""Starts @tus/server, on a folder or on one of the run's S3 servers."""
 
 import contextlib
 import uuid
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bench.stored import terminate
+from harness.deployment import Storage
 from harness.ports import HOST, reserve_port
 from harness.process import Process
 from harness.s3 import KEYS, s3_client
@@ -23,11 +24,11 @@ class NodePeer:
 
 
 @contextlib.contextmanager
-def node_peer(directory: Path, on_s3: bool) -> Iterator[NodePeer]:
+def node_peer(directory: Path, storage: Storage) -> Iterator[NodePeer]:
     with contextlib.ExitStack() as stack:
         store, discard = ["folder", str(directory / "uploads")], terminate
-        if on_s3:
-            bucket = stack.enter_context(contextlib.closing(_Bucket()))
+        if storage != "folder":
+            bucket = stack.enter_context(contextlib.closing(_Bucket(storage)))
             # Its S3 store cannot terminate a finished upload.
             store, discard = ["s3", bucket.endpoint, bucket.name], lambda _urls: bucket.empty()
         port = reserve_port()
@@ -42,8 +43,8 @@ def node_peer(directory: Path, on_s3: bool) -> Iterator[NodePeer]:
 class _Bucket:
     """A whole one, as the S3 store takes no prefix."""
 
-    def __init__(self) -> None:
-        self.endpoint = service_url("seaweedfs")
+    def __init__(self, storage: Storage) -> None:
+        self.endpoint = service_url(storage)
         self.name = f"node-peer-{uuid.uuid4().hex}"
         self._s3 = s3_client(self.endpoint)
         self._s3.create_bucket(Bucket=self.name)

@@ -1,4 +1,4 @@
-"""Speed with files in SeaweedFS, against the peers and a plain multipart upload."""
+"""Speed with files in S3, against the peers and a plain multipart upload."""
 
 from collections.abc import Iterator
 
@@ -17,7 +17,7 @@ def s3_upload(bench: Workbench) -> Iterator[Figure]:
     """1 GiB in one PATCH to S3, in at most three rounds"""
     work = bench.work(bench.size(GIB))
     plain = limits.plain_multipart(bench, work)
-    with entrants(bench, "seaweedfs", work, OURS_ON_POSTGRES) as servers:
+    with entrants(bench, bench.s3, work, OURS_ON_POSTGRES) as servers:
         race = Race([*servers, plain], min(bench.rounds, _MOST_ROUNDS_OF_A_GIB))
     yield from race.rates(f"{size_of(work)} in one PATCH, S3", work.total / 1e6, "MB/s")
     ahead_of_all = dict.fromkeys([NODE, *bench.peers.on_s3], 1.0)
@@ -28,7 +28,7 @@ def s3_upload(bench: Workbench) -> Iterator[Figure]:
 def s3_chunks(bench: Workbench) -> Iterator[Figure]:
     """32 MiB in PATCHes of 1 MiB to S3"""
     work = bench.work(bench.size(32 * MIB), chunk=MIB)
-    with entrants(bench, "seaweedfs", work, OURS_ON_POSTGRES) as servers:
+    with entrants(bench, bench.s3, work, OURS_ON_POSTGRES) as servers:
         race = Race(servers, bench.rounds)
     yield from race.rates(f"{size_of(work)} in PATCHes of 1 MiB, S3", work.total / 1e6, "MB/s")
     yield from race.speedups(OURS, {NODE: 4, "tusd": 2})

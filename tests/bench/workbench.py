@@ -10,7 +10,7 @@ from pathlib import Path
 
 from bench.work import STRIDE, Work
 from harness import GIB, KIB, MIB
-from harness.deployment import Deployment, Layout
+from harness.deployment import Deployment, Layout, Storage
 from harness.payload import SourceFile
 from harness.server import Settings
 
@@ -25,7 +25,10 @@ class Peers:
 
 
 class Workbench:
-    def __init__(self, directory: Path, scale: float, rounds: int, peers: Peers) -> None:
+    def __init__(
+        self, directory: Path, scale: float, rounds: int, peers: Peers, s3: Storage = "seaweedfs"
+    ) -> None:
+        self.s3 = s3
         self.rounds = rounds
         self.peers = peers
         self._directory = directory

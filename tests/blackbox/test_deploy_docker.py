@@ -14,7 +14,7 @@ from harness.containers import DOCKERFILE, Container, Pod, image_instructions
 from harness.deployment import PASSWORD, SECRET, Layout
 from harness.installation import Installation
 from harness.page_check import assert_serves_page
-from harness.services import SeaweedFs
+from harness.s3_servers import SeaweedFs
 from harness.tools import run_tool
 from harness.wait import wait_for
 from harness.wire import request

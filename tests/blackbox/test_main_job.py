@@ -11,7 +11,7 @@ from harness.main_job import deposit_through_a_crash
 from harness.payload import SourceFile
 from harness.process import clean_environment
 from harness.tus_js import TusJsUpload
-from layouts import on, on_smallest_and_largest
+from layouts import CEPH, GARAGE, LARGEST, MINIO, SMALLEST, on, on_smallest_and_largest
 
 EVERY_LAYOUT = itertools.starmap(
     Layout,
@@ -21,7 +21,7 @@ EVERY_LAYOUT = itertools.starmap(
 )
 
 
-@on(*EVERY_LAYOUT)
+@on(*EVERY_LAYOUT, CEPH, MINIO, GARAGE)
 def test_tus_js_client_resumes_after_kill_9(deploy, layout, tmp_path):
     source = SourceFile.write(tmp_path / "survey.dat", 28 * MIB + 17)
     deployment = deploy(layout)
@@ -34,7 +34,7 @@ def test_tus_js_client_resumes_after_kill_9(deploy, layout, tmp_path):
     deployment.store.await_exactly(source.path.read_bytes())
 
 
-@on_smallest_and_largest
+@on(SMALLEST, LARGEST, CEPH, MINIO, GARAGE)
 def test_tus_js_client_resumes_a_file_sent_in_one_request(deploy, layout, tmp_path):
     source = SourceFile.write(tmp_path / "survey.dat", 40 * MIB)
     deployment = deploy(layout)

@@ -18,7 +18,8 @@ from harness.process import clean_environment
 from harness.rclone import rclone_remote
 from harness.s3 import BUCKET, KEYS, s3_client
 from harness.s3_recorder import S3Recorder, use_every_client
-from harness.services import SeaweedFs, service_url
+from harness.s3_servers import SeaweedFs
+from harness.services import service_url
 from harness.wait import PATIENCE, wait_for
 
 HEADINGS = {"server": "For the servers", "reader": "For verify and backups"}

@@ -10,7 +10,7 @@ from typing import Literal, Self
 from harness.api import ApiClient
 from harness.database import postgres_database
 from harness.proxy import FaultProxy
-from harness.s3 import KEYS
+from harness.s3 import keys_of
 from harness.s3_proxy import S3Proxy
 from harness.server import Server, Settings
 from harness.services import service_url
@@ -39,10 +39,12 @@ _API_FLAGS = {
     "--tus-url",
 }
 
+Storage = Literal["folder", "seaweedfs", "moto", "ceph", "minio", "garage"]
+
 
 @dataclass(frozen=True)
 class Layout:
-    storage: Literal["folder", "seaweedfs", "moto"] = "folder"
+    storage: Storage = "folder"
     database: Literal["sqlite", "postgres"] = "sqlite"
     # `accession`; `tus-server` with `submission-api`; or `tus-server` alone and without a secret.
     processes: Literal["together", "apart", "tus-only"] = "together"
@@ -176,12 +178,16 @@ class Deployment:
             self._cleanup.callback(self.store.destroy)
             return {}
         endpoint = service_url(self.layout.storage)
-        self.store = BucketStore(endpoint)
+        self.store = BucketStore(endpoint, self.layout.storage)
         self._cleanup.callback(self.store.destroy)
         if proxied:
             self.storage_proxy = self._proxy(endpoint)
             endpoint = self.storage_proxy.url
-        return {"--storage": self.store.url, "AWS_ENDPOINT_URL": endpoint, **KEYS}
+        return {
+            "--storage": self.store.url,
+            "AWS_ENDPOINT_URL": endpoint,
+            **keys_of(self.layout.storage),
+        }
 
     def _prepare_database(self, proxied: bool) -> Settings:
         if self.layout.database == "sqlite":

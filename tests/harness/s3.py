@@ -14,15 +14,23 @@ KEYS = {
     "AWS_REGION": "us-east-1",
 }
 
+# Garage takes keys of this form only.
+GARAGE_KEYS = KEYS | {"AWS_ACCESS_KEY_ID": "GK" + "0" * 24, "AWS_SECRET_ACCESS_KEY": "0" * 64}
+
+
+def keys_of(service: str) -> dict[str, str]:
+    return GARAGE_KEYS if service == "garage" else KEYS
+
 
 @functools.cache
-def s3_client(endpoint: str) -> Any:
+def s3_client(endpoint: str, service: str = "") -> Any:
+    keys = keys_of(service)
     return boto3.Session().client(
         "s3",
         endpoint_url=endpoint,
-        aws_access_key_id=KEYS["AWS_ACCESS_KEY_ID"],
-        aws_secret_access_key=KEYS["AWS_SECRET_ACCESS_KEY"],
-        region_name=KEYS["AWS_REGION"],
+        aws_access_key_id=keys["AWS_ACCESS_KEY_ID"],
+        aws_secret_access_key=keys["AWS_SECRET_ACCESS_KEY"],
+        region_name=keys["AWS_REGION"],
         config=Config(
             s3={"addressing_style": "path"},
             signature_version="s3v4",

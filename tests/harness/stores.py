@@ -86,8 +86,8 @@ class FolderStore(Store):
 class BucketStore(Store):
     """A prefix of its own in the run's bucket, as SeaweedFS spends volumes on each bucket."""
 
-    def __init__(self, endpoint: str) -> None:
-        self._s3 = s3_client(endpoint)
+    def __init__(self, endpoint: str, service: str = "") -> None:
+        self._s3 = s3_client(endpoint, service)
         self._prefix = f"{uuid.uuid4().hex}/"
         self.url = f"s3://{BUCKET}/{self._prefix.rstrip('/')}"
 
