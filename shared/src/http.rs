@@ -65,6 +65,11 @@ pub struct Arrival {
     pub overloaded: bool,
 }
 
+/// Put into a response's extensions, it has a successful request treated like a probe: left out of
+/// the request metrics, and logged only at the debug level. For polls between the services.
+#[derive(Clone, Copy, Debug)]
+pub struct Routine;
+
 pub fn body(bytes: impl Into<Bytes>) -> Body {
     Full::new(bytes.into()).map_err(BoxError::from).boxed_unsync()
 }

@@ -7,7 +7,7 @@ use http::{HeaderName, HeaderValue, StatusCode, Uri};
 use tracing::Instrument;
 
 use super::{
-    Arrival, Exposure, Request, RequestId, Response, Service, SetHeader,
+    Arrival, Exposure, Request, RequestId, Response, Routine, Service, SetHeader,
     accept::MAX_HEADER_SIZE,
     metrics::{self, HTTP},
     origin, text_response,
@@ -72,6 +72,10 @@ impl Router {
             }
         };
         let (status, taken) = (response.status(), started.elapsed());
+        if status.is_success() && response.extensions().get::<Routine>().is_some() {
+            tracing::debug!(%method, path, status = status.as_u16(), "answered");
+            return response;
+        }
         metrics::note(service.map_or("none", |service| service.name()), &method, status, taken);
         tracing::info!(%method, path, status = status.as_u16(), ms = taken.as_millis() as u64, "answered");
         response
