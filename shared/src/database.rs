@@ -11,6 +11,7 @@ mod postgres;
 mod row;
 mod sqlite;
 mod statement;
+mod transaction;
 
 use std::{sync::Arc, time::Duration};
 
@@ -22,6 +23,7 @@ use group::Group;
 pub use open::{DatabaseUrl, Migration, Schema};
 pub use row::Row;
 pub use statement::{Parameter, Statement, sql};
+pub use transaction::{Snapshot, Transaction};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const STATEMENT_TIMEOUT: Duration = Duration::from_secs(30);
@@ -89,26 +91,35 @@ impl Database {
         }
     }
 
-    /// A transaction, undone unless [`Connection::commit`] is called.
-    pub async fn transaction(&self) -> Result<Connection> {
-        match &self.0 {
+    pub async fn begin(&self) -> Result<Transaction> {
+        let begun = match &self.0 {
             Pools::Postgres(_) => self.writer().await?.begin("BEGIN").await,
             // A deferred transaction that reads and then writes can fail at once with "busy".
             Pools::Sqlite { writer, .. } => {
-                Connection(Route::Sqlite(timed("acquire", sqlite::Session::take(writer)).await?))
-                    .begin("BEGIN IMMEDIATE")
-                    .await
+                let session = timed("acquire", sqlite::Session::take(writer)).await?;
+                Connection(Route::Sqlite(session)).begin("BEGIN IMMEDIATE").await
             }
-        }
+        };
+        begun.map(Transaction)
     }
 
-    /// A connection whose reads all see the same moment. End it with [`Connection::commit`].
-    pub async fn snapshot(&self) -> Result<Connection> {
+    pub async fn begin_snapshot(&self) -> Result<Snapshot> {
         let begin = match self.0 {
             Pools::Postgres(_) => "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
             Pools::Sqlite { .. } => "BEGIN",
         };
-        self.reader().await?.begin(begin).await
+        self.reader().await?.begin(begin).await.map(Snapshot)
+    }
+
+    /// A transaction, undone unless [`Connection::commit`] is called.
+    pub async fn transaction(&self) -> Result<Connection> {
+        Ok(self.begin().await?.0)
+    }
+
+    /// A connection whose reads all see the same moment. End it with [`Connection::commit`].
+    #[deprecated(note = "use `begin_snapshot`")]
+    pub async fn snapshot(&self) -> Result<Connection> {
+        Ok(self.begin_snapshot().await?.0)
     }
 
     pub async fn check(&self) -> Result<()> {

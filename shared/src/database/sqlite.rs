@@ -18,12 +18,14 @@ use super::{
 
 const CACHED_STATEMENTS: usize = 128;
 
-/// The way to a connection's thread. It has its own, as a slow disk can tie up all blocking threads.
+/// Sends work to the thread that owns a connection. Each connection has a thread of its own, since a
+/// slow disk can tie up all of Tokio's blocking threads.
 type Jobs = mpsc::Sender<Box<dyn FnOnce(&rusqlite::Connection) + Send>>;
 
 pub(super) struct Pool {
     idle: Mutex<Vec<Jobs>>,
-    places: Arc<Semaphore>,
+    /// One permit for each idle connection. Callers queue here, in order.
+    permits: Arc<Semaphore>,
 }
 
 impl Pool {
@@ -42,15 +44,16 @@ impl Pool {
             Ok(jobs)
         };
         let idle = Mutex::new((0..size).map(connect).collect::<anyhow::Result<_>>()?);
-        Ok(Arc::new(Self { idle, places: Arc::new(Semaphore::new(size)) }))
+        Ok(Arc::new(Self { idle, permits: Arc::new(Semaphore::new(size)) }))
     }
 }
 
-/// Gives the connection back when dropped.
+/// A connection that has been taken out of the pool. Dropping this puts it back.
 struct Loan {
     jobs: Jobs,
     pool: Arc<Pool>,
-    _place: OwnedSemaphorePermit,
+    /// Released after the connection is back among the idle ones, which wakes the next caller.
+    _permit: OwnedSemaphorePermit,
 }
 
 impl Drop for Loan {
@@ -59,18 +62,19 @@ impl Drop for Loan {
     }
 }
 
+/// One caller's use of a connection. An open transaction is undone when it is dropped.
 pub(super) struct Session {
-    /// Jobs share it, so that nobody else gets a connection that is busy with an abandoned statement.
+    /// Each queued job holds it too, so that nobody else gets a connection that is busy with an abandoned statement.
     loan: Arc<Loan>,
     pub(super) in_transaction: bool,
 }
 
 impl Session {
     pub(super) async fn take(pool: &Arc<Pool>) -> Result<Self> {
-        let place = tokio::time::timeout(CONNECT_TIMEOUT, pool.places.clone().acquire_owned()).await;
-        let Ok(Ok(place)) = place else { return Err(sqlx::Error::PoolTimedOut.into()) };
-        let jobs = pool.idle.lock().pop().expect("each place has a connection");
-        Ok(Self { loan: Arc::new(Loan { jobs, pool: pool.clone(), _place: place }), in_transaction: false })
+        let permit = tokio::time::timeout(CONNECT_TIMEOUT, pool.permits.clone().acquire_owned()).await;
+        let Ok(Ok(permit)) = permit else { return Err(sqlx::Error::PoolTimedOut.into()) };
+        let jobs = pool.idle.lock().pop().expect("each permit has a connection");
+        Ok(Self { loan: Arc::new(Loan { jobs, pool: pool.clone(), _permit: permit }), in_transaction: false })
     }
 
     pub(super) async fn run(&self, statement: Statement) -> Result<Answer> {

@@ -1,6 +1,9 @@
 //! Creating and changing people's accounts.
 
-use accession_shared::{database::Database, http::quote};
+use accession_shared::{
+    database::{Database, Transaction},
+    http::quote,
+};
 use uuid::Uuid;
 
 use super::{Api, passwords::Passwords};
@@ -64,12 +67,7 @@ impl Api {
     }
 }
 
-async fn set_password(
-    db: &mut accession_shared::database::Connection,
-    id: Uuid,
-    email: &str,
-    hash: &str,
-) -> Result<()> {
+async fn set_password(db: &mut Transaction, id: Uuid, email: &str, hash: &str) -> Result<()> {
     people::set_password(db, id, hash).await?;
     Ok(failed_logins::clear(db, email).await?)
 }
@@ -77,7 +75,7 @@ async fn set_password(
 /// For the command line. A running server tells the tus server of the void tokens.
 pub(crate) async fn reset_password(database: &Database, email: &str, password: &str) -> Result<()> {
     let (email, hash) = (normal_email(email)?, Passwords::default().hash(password).await?);
-    let mut transaction = database.transaction().await?;
+    let mut transaction = database.begin().await?;
     let nobody = || unacceptable(format!("nobody has the email address {} in this database", quote(&email)));
     let person = people::by_email(&mut transaction, &email).await?.ok_or_else(nobody)?;
     set_password(&mut transaction, person.id, &email, &hash).await?;

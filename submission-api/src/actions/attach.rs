@@ -198,7 +198,7 @@ impl Api {
             .tus
             .claim(note.person, &ClaimRequest { upload: note.upload.clone(), submitter: note.submitter })
             .await?;
-        let mut transaction = self.database.transaction().await?;
+        let mut transaction = self.database.begin().await?;
         if let ClaimReply::Granted(claim) = &reply {
             objects::record(&mut transaction, &claim.object.key, claim.claimable_until).await?;
         }

@@ -35,7 +35,7 @@ impl Api {
     }
 
     async fn collect_objects(self: Arc<Self>) -> Result<bool> {
-        let mut transaction = self.database.transaction().await?;
+        let mut transaction = self.database.begin().await?;
         let (unused, is_more_due) = objects::mark_unused(&mut transaction, BATCH, RETRY).await?;
         transaction.commit().await?;
         let free = |key: String| {

@@ -2,7 +2,10 @@
 
 use std::collections::HashSet;
 
-use accession_shared::{database::Connection, http::quote};
+use accession_shared::{
+    database::{Connection, Transaction},
+    http::quote,
+};
 use uuid::Uuid;
 
 use super::Api;
@@ -20,13 +23,13 @@ pub(crate) enum Member {
 
 /// A transaction that may change who is an administrator. Only one runs at a time.
 pub(super) struct RightsChange {
-    pub(super) transaction: Connection,
+    pub(super) transaction: Transaction,
     administrators: HashSet<Uuid>,
 }
 
 impl Api {
     pub(super) async fn begin_rights_change(&self) -> Result<RightsChange> {
-        let mut transaction = self.database.transaction().await?;
+        let mut transaction = self.database.begin().await?;
         Counter::RightsChanges.add(&mut transaction, 1).await?;
         Ok(RightsChange { administrators: groups::administrators(&mut transaction).await?, transaction })
     }
@@ -104,7 +107,7 @@ impl Api {
         parent: Option<Uuid>,
         metadata: &Metadata,
     ) -> Result<Place> {
-        let mut transaction = self.database.transaction().await?;
+        let mut transaction = self.database.begin().await?;
         if let Some(parent) = parent
             && places::load(&mut transaction, PlaceKind::Community, parent).await?.is_none()
         {
@@ -121,7 +124,7 @@ impl Api {
         place: &Place,
         change: impl FnOnce(&mut Metadata) -> Result<()>,
     ) -> Result<Place> {
-        let mut transaction = self.database.transaction().await?;
+        let mut transaction = self.database.begin().await?;
         let mut place = places::lock(&mut transaction, place.id).await?;
         change(&mut place.metadata)?;
         places::describe(&mut transaction, &place).await?;
@@ -130,7 +133,7 @@ impl Api {
     }
 
     pub(crate) async fn create_submitters(&self, collection: &Place, metadata: Metadata) -> Result<Group> {
-        let mut transaction = self.database.transaction().await?;
+        let mut transaction = self.database.begin().await?;
         if places::lock(&mut transaction, collection.id).await?.submitters.is_some() {
             return Err(unacceptable("the collection has a submittersGroup already"));
         }

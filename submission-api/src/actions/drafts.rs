@@ -52,12 +52,12 @@ impl Api {
     }
 
     pub(crate) async fn drafts(&self, submitter: Option<Uuid>, page: Page) -> Result<Listing<Draft>> {
-        let mut snapshot = self.database.snapshot().await?;
+        let mut snapshot = self.database.begin_snapshot().await?;
         let listing = items::list(&mut snapshot, List::Drafts(submitter), page, Files::All).await?;
         let collections =
             places::load_all(&mut snapshot, listing.entries.iter().map(|item| item.collection).collect())
                 .await?;
-        snapshot.commit().await?;
+        snapshot.end().await?;
         Ok(listing.map(|item| Draft { collection: collections[&item.collection].clone(), item }))
     }
 
@@ -86,7 +86,7 @@ impl Api {
         (files, batch): (Vec<(String, NewFile)>, &Batch),
     ) -> Result<Draft> {
         let submitter = access::signed_in(caller)?.id;
-        let mut transaction = self.database.transaction().await?;
+        let mut transaction = self.database.begin().await?;
         batch.keep(&mut transaction).await?;
         let id = Counter::DraftIds.add(&mut transaction, 1).await?;
         let mut editing =

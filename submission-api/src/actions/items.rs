@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeSet, time::Duration};
 
-use accession_shared::database::Connection;
+use accession_shared::database::Transaction;
 use uuid::Uuid;
 
 use super::{Api, Batch, turns::Turn};
@@ -25,7 +25,7 @@ use crate::{
 
 /// An item that nobody else can change until it is saved or dropped.
 pub(crate) struct Editing {
-    pub(super) transaction: Connection,
+    pub(super) transaction: Transaction,
     before: Item,
     pub(crate) item: Item,
     _turn: Option<Turn>,
@@ -35,17 +35,17 @@ const LONGEST_QUEUE: Duration = Duration::from_secs(60);
 
 impl Api {
     pub(crate) async fn item(&self, key: Key, files: Files) -> Result<Item> {
-        let mut snapshot = self.database.snapshot().await?;
+        let mut snapshot = self.database.begin_snapshot().await?;
         let item = items::load(&mut snapshot, key, files).await?;
-        snapshot.commit().await?;
+        snapshot.end().await?;
         item.ok_or(ApiError::NotFound(key.noun()))
     }
 
     /// Without their files.
     pub(crate) async fn items(&self, list: List, page: Page) -> Result<Listing<Item>> {
-        let mut snapshot = self.database.snapshot().await?;
+        let mut snapshot = self.database.begin_snapshot().await?;
         let listing = items::list(&mut snapshot, list, page, Files::None).await?;
-        snapshot.commit().await?;
+        snapshot.end().await?;
         Ok(listing)
     }
 
@@ -54,10 +54,7 @@ impl Api {
         let turn = self.item_turns.wait(key, LONGEST_QUEUE).await;
         let turn =
             turn.ok_or_else(|| ApiError::Unavailable("too many changes to this item are waiting".into()))?;
-        Ok(Editing {
-            _turn: Some(turn),
-            ..Editing::lock(self.database.transaction().await?, key, files).await?
-        })
+        Ok(Editing { _turn: Some(turn), ..Editing::lock(self.database.begin().await?, key, files).await? })
     }
 
     pub(super) fn accession<'a>(
@@ -78,7 +75,7 @@ impl Api {
         metadata: Metadata,
         base_url: &str,
     ) -> Result<Item> {
-        let mut transaction = self.database.transaction().await?;
+        let mut transaction = self.database.begin().await?;
         if places::load(&mut transaction, PlaceKind::Collection, collection).await?.is_none() {
             return Err(unacceptable(format!("there is no collection {collection}")));
         }
@@ -95,7 +92,7 @@ impl Api {
         for item in &owning {
             access::change(caller, &self.item(Key::Item(*item), Files::None).await?)?;
         }
-        let mut transaction = self.database.transaction().await?;
+        let mut transaction = self.database.begin().await?;
         // All are locked first, and in order, so that two such requests cannot wait for each other.
         for item in &owning {
             items::lock(&mut transaction, Key::Item(*item), Files::None).await?;
@@ -120,7 +117,7 @@ impl Api {
 }
 
 impl Editing {
-    async fn lock(mut transaction: Connection, key: Key, files: Files) -> Result<Self> {
+    async fn lock(mut transaction: Transaction, key: Key, files: Files) -> Result<Self> {
         let item = items::lock(&mut transaction, key, files).await?.ok_or(ApiError::NotFound(key.noun()))?;
         Ok(Self { transaction, before: item.clone(), item, _turn: None })
     }
@@ -131,7 +128,7 @@ impl Editing {
     }
 
     /// Stores an item that has no files yet, to go on from there.
-    pub(super) async fn insert(mut transaction: Connection, mut item: Item) -> Result<Self> {
+    pub(super) async fn insert(mut transaction: Transaction, mut item: Item) -> Result<Self> {
         item.modified_at = now();
         items::insert(&mut transaction, &item).await?;
         Ok(Self { transaction, before: item.clone(), item, _turn: None })

@@ -3,7 +3,7 @@
 use std::{collections::HashSet, sync::Arc, time::Duration};
 
 use accession_shared::{
-    database::{Connection, Database},
+    database::{Database, Transaction},
     storage::{StorageId, StoredObject},
     write::{Ending, Writer},
 };
@@ -32,7 +32,7 @@ pub(super) type LiveBatches = Arc<Mutex<HashSet<Uuid>>>;
 
 impl Batch {
     /// Call in the transaction that saves their bitstreams.
-    pub(super) async fn keep(&self, transaction: &mut Connection) -> Result<()> {
+    pub(super) async fn keep(&self, transaction: &mut Transaction) -> Result<()> {
         let written = self.written.lock().clone();
         match writes::keep(transaction, &written).await? {
             true => Ok(()),

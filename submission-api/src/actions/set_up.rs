@@ -33,7 +33,7 @@ impl Api {
             last_active: now(),
             generation: 0,
         };
-        let mut db = self.database.transaction().await?;
+        let mut db = self.database.begin().await?;
         // Of replicas that start together, one gets to count first.
         if Counter::Starts.add(&mut db, 1).await? > 1 {
             return Ok(as_before);

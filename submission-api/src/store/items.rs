@@ -9,7 +9,7 @@ mod save;
 use std::collections::HashMap;
 
 use accession_shared::{
-    database::{Connection, Result, Row, Statement, sql},
+    database::{Connection, Result, Row, Statement, Transaction, sql},
     digest::Digests,
 };
 use uuid::Uuid;
@@ -75,7 +75,7 @@ pub(crate) async fn load_for_download(db: &mut Connection, bitstream: Uuid) -> R
 }
 
 /// Like [`load`], and keeps other changes to the item waiting until the transaction ends.
-pub(crate) async fn lock(transaction: &mut Connection, key: Key, files: Files) -> Result<Option<Item>> {
+pub(crate) async fn lock(transaction: &mut Transaction, key: Key, files: Files) -> Result<Option<Item>> {
     let update = key.restrict(sql("UPDATE api_items SET modified_at = modified_at")).and("RETURNING *");
     let rows = transaction.all(update).await?;
     Ok(complete(transaction, &rows, files).await?.pop())

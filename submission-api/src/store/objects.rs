@@ -3,7 +3,7 @@
 
 use std::{collections::BTreeSet, time::Duration};
 
-use accession_shared::database::{Connection, Parameter, Result, sql};
+use accession_shared::database::{Connection, Parameter, Result, Transaction, sql};
 
 fn rows<'a>(keys: impl IntoIterator<Item = &'a str>) -> Vec<[Parameter; 1]> {
     keys.into_iter().map(|key| [key.into()]).collect()
@@ -21,7 +21,7 @@ pub(crate) async fn any(db: &mut Connection) -> Result<bool> {
 }
 
 /// False if one of them is past its time.
-pub(super) async fn lock_for_attaching(transaction: &mut Connection, keys: BTreeSet<&str>) -> Result<bool> {
+pub(super) async fn lock_for_attaching(transaction: &mut Transaction, keys: BTreeSet<&str>) -> Result<bool> {
     let update = "UPDATE api_objects SET collect_at = NULL
         WHERE object_key IN (VALUES {rows}) AND deleting = 0 AND keep_until > {now} RETURNING object_key";
     let wanted = keys.len();
@@ -29,7 +29,7 @@ pub(super) async fn lock_for_attaching(transaction: &mut Connection, keys: BTree
 }
 
 /// Call in the transaction that deletes bitstreams which refer to these.
-pub(super) async fn let_go(transaction: &mut Connection, keys: BTreeSet<&str>) -> Result<()> {
+pub(super) async fn let_go(transaction: &mut Transaction, keys: BTreeSet<&str>) -> Result<()> {
     let update = "UPDATE api_objects SET collect_at = keep_until WHERE object_key IN (VALUES {rows})";
     transaction.with_rows(update, rows(keys)).await.map(drop)
 }
@@ -37,7 +37,7 @@ pub(super) async fn let_go(transaction: &mut Connection, keys: BTreeSet<&str>) -
 /// Marks unused objects for deletion, and returns their keys and whether more may be due.
 /// Those that are not forgotten come again after `pause`.
 pub(crate) async fn mark_unused(
-    transaction: &mut Connection,
+    transaction: &mut Transaction,
     most: u32,
     pause: Duration,
 ) -> Result<(Vec<String>, bool)> {

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use accession_shared::database::{Connection, Parameter, Result, Row, sql};
+use accession_shared::database::{Connection, Parameter, Result, Row, Transaction, sql};
 use uuid::Uuid;
 
 use super::{
@@ -47,7 +47,7 @@ pub(crate) async fn by_handle(db: &mut Connection, handle: &str) -> Result<Optio
 }
 
 /// Keeps other changes to it waiting until the transaction ends.
-pub(crate) async fn lock(transaction: &mut Connection, id: Uuid) -> Result<Place> {
+pub(crate) async fn lock(transaction: &mut Transaction, id: Uuid) -> Result<Place> {
     read(
         &transaction
             .one(sql("UPDATE api_places SET archived = archived WHERE id = $1 RETURNING *").bind(id))
@@ -79,7 +79,7 @@ pub(crate) async fn list(db: &mut Connection, list: List, page: Page) -> Result<
 }
 
 pub(crate) async fn insert(
-    db: &mut Connection,
+    db: &mut Transaction,
     kind: PlaceKind,
     parent: Option<Uuid>,
     metadata: &Metadata,

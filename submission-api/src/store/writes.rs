@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use accession_shared::{
-    database::{Connection, Result, sql},
+    database::{Connection, Result, Transaction, sql},
     storage::StorageId,
 };
 use uuid::Uuid;
@@ -28,7 +28,7 @@ pub(crate) async fn end(db: &mut Connection, batch: Uuid) -> Result<()> {
 }
 
 /// Makes written files objects that bitstreams can refer to. False if a sweep has begun to remove one.
-pub(crate) async fn keep(transaction: &mut Connection, written: &[(StorageId, String)]) -> Result<bool> {
+pub(crate) async fn keep(transaction: &mut Transaction, written: &[(StorageId, String)]) -> Result<bool> {
     let insert = "INSERT INTO api_objects (object_key, keep_until) VALUES {rows}";
     transaction.with_rows(insert, written.iter().map(|(_, key)| [key.into(), 0i64.into()]).collect()).await?;
     let update = "UPDATE api_writes SET object_key = kept.column2 FROM (VALUES {rows}) AS kept

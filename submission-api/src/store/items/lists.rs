@@ -1,7 +1,7 @@
 //! Lists of items. Their sizes are kept in blocks of neighbouring numbers, so that neither a total
 //! nor a page deep inside a list has to walk over its rows.
 
-use accession_shared::database::{Connection, Result, sql};
+use accession_shared::database::{Result, Snapshot, Transaction, sql};
 use uuid::Uuid;
 
 use super::{Files, complete};
@@ -32,7 +32,7 @@ impl List {
 }
 
 /// Call in the transaction that puts the item into its lists, or takes it out.
-pub(super) async fn count(transaction: &mut Connection, item: &Item, amount: i64) -> Result<()> {
+pub(super) async fn count(transaction: &mut Transaction, item: &Item, amount: i64) -> Result<()> {
     let (list, number): (fn(_) -> _, _) = match item.stage {
         Stage::Draft(id) => (List::Drafts, id),
         Stage::Archived { number, .. } => (List::Archived, number),
@@ -43,9 +43,9 @@ pub(super) async fn count(transaction: &mut Connection, item: &Item, amount: i64
     transaction.with_rows(upsert, vec![row(list(None)), row(list(Some(item.submitter)))]).await.map(drop)
 }
 
-/// Needs a snapshot, so that the sizes fit the rows.
+/// In a snapshot, the sizes fit the rows.
 pub(crate) async fn list(
-    snapshot: &mut Connection,
+    snapshot: &mut Snapshot,
     list: List,
     page: Page,
     files: Files,

@@ -1,8 +1,8 @@
-//! Writing an item's changes. All of these need a transaction.
+//! Writing an item's changes.
 
 use std::collections::{HashMap, HashSet};
 
-use accession_shared::database::{Connection, Parameter, Result, Statement, sql};
+use accession_shared::database::{Parameter, Result, Statement, Transaction, sql};
 use uuid::Uuid;
 
 use crate::{
@@ -10,7 +10,7 @@ use crate::{
     store::objects,
 };
 
-pub(crate) async fn insert(db: &mut Connection, item: &Item) -> Result<()> {
+pub(crate) async fn insert(db: &mut Transaction, item: &Item) -> Result<()> {
     let insert = sql("INSERT INTO api_items
             (id, draft, number, handle, collection, metadata, file_count, last_file, last_policy, modified_at,
              file_metadata, submitter)
@@ -21,7 +21,7 @@ pub(crate) async fn insert(db: &mut Connection, item: &Item) -> Result<()> {
 
 /// Stores what differs between `old`, as [`super::lock`] gave it, and `new`. A bundle can be removed
 /// only with its files loaded. Returns false if a claimed upload can no longer be attached.
-pub(crate) async fn save(db: &mut Connection, old: &Item, new: &Item) -> Result<bool> {
+pub(crate) async fn save(db: &mut Transaction, old: &Item, new: &Item) -> Result<bool> {
     let old_files: HashMap<_, _> = old.files().map(|(_, file)| (file.id, file)).collect();
     let new_ids: HashSet<_> = new.files().map(|(_, file)| file.id).collect();
     let changed: Vec<_> = new.files().filter(|(_, file)| old_files.get(&file.id) != Some(file)).collect();
@@ -55,13 +55,13 @@ pub(crate) async fn save(db: &mut Connection, old: &Item, new: &Item) -> Result<
 }
 
 /// `item` has all its files loaded.
-pub(crate) async fn delete(db: &mut Connection, item: &Item) -> Result<()> {
+pub(crate) async fn delete(db: &mut Transaction, item: &Item) -> Result<()> {
     objects::let_go(db, item.files().filter_map(|(_, file)| file.object_key()).collect()).await?;
     db.execute(sql("DELETE FROM api_items WHERE id = $1").bind(item.id)).await?;
     count(db, item, -1).await
 }
 
-async fn save_bundles(db: &mut Connection, old: &Item, new: &Item) -> Result<()> {
+async fn save_bundles(db: &mut Transaction, old: &Item, new: &Item) -> Result<()> {
     let removed = old.bundles.iter().filter(|was| new.bundles.iter().all(|is| is.id != was.id));
     let delete = "DELETE FROM api_bundles WHERE id IN (VALUES {rows})";
     db.with_rows(delete, removed.map(|bundle| [bundle.id.into()]).collect()).await?;
@@ -84,7 +84,7 @@ async fn save_bundles(db: &mut Connection, old: &Item, new: &Item) -> Result<()>
 }
 
 /// Keeps the sizes of the lists that the item is in.
-async fn count(db: &mut Connection, item: &Item, amount: i64) -> Result<()> {
+async fn count(db: &mut Transaction, item: &Item, amount: i64) -> Result<()> {
     super::lists::count(db, item, amount).await?;
     if item.draft_id().is_none() {
         let update = sql("WITH RECURSIVE above (id) AS (
