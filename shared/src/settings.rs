@@ -2,6 +2,10 @@
 
 use std::{fmt, net::SocketAddr, net::ToSocketAddrs, path::PathBuf, time::Duration};
 
+use clap::{
+    Arg, ArgAction,
+    error::{ContextKind, ContextValue, ErrorKind},
+};
 use regex::Regex;
 use url::Url;
 
@@ -22,7 +26,7 @@ pub struct Settings {
     #[arg(long, env = "ACCESSION_PUBLIC_URL", value_name = "URL", value_parser = base_url)]
     pub public_url: Option<Url>,
 
-    /// Build links from the Forwarded and X-Forwarded-* headers
+    /// Take links and the client's address from the Forwarded and X-Forwarded-* headers
     #[arg(long, env = "ACCESSION_BEHIND_PROXY", value_parser = switch())]
     pub behind_proxy: bool,
 
@@ -54,9 +58,9 @@ pub struct Settings {
     #[arg(long, env = "ACCESSION_NO_FSYNC", value_parser = switch())]
     pub no_fsync: bool,
 
-    /// Largest file
+    /// Largest file; 0 allows the most that can be stored, 32TiB
     #[arg(long, env = "ACCESSION_MAX_SIZE", value_name = "SIZE", default_value = "1TiB",
-        value_parser = size_between(1, 32 * TIB))]
+        value_parser = max_size, allow_negative_numbers = true)]
     pub max_size: u64,
 
     /// Memory for all upload buffers together
@@ -73,7 +77,7 @@ pub struct Settings {
     #[arg(long, env = "ACCESSION_S3_INSTANCE_CREDENTIALS", value_parser = switch())]
     pub s3_instance_credentials: bool,
 
-    /// Open connections above which requests are refused with 503
+    /// Connections served at once, if file descriptors allow; when all are taken, callers get equal shares
     #[arg(long, env = "ACCESSION_MAX_CONNECTIONS", value_name = "COUNT", default_value_t = 4096,
         value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
     pub max_connections: u32,
@@ -83,14 +87,14 @@ pub struct Settings {
         value_parser = duration)]
     pub header_timeout: Duration,
 
-    /// How long a request body may stay silent
+    /// How long a request body may stay silent; one that is not a file has this long in all, plus 1s per KiB
     #[arg(long, env = "ACCESSION_BODY_TIMEOUT", value_name = "DURATION", default_value = "60s",
         value_parser = duration)]
     pub body_timeout: Duration,
 
     /// How long running requests get to end after SIGTERM
     #[arg(long, env = "ACCESSION_SHUTDOWN_TIMEOUT", value_name = "DURATION", default_value = "10s",
-        value_parser = duration)]
+        value_parser = duration_or_zero)]
     pub shutdown_timeout: Duration,
 
     /// Log level, or a tracing filter such as info,tus_server=debug
@@ -116,8 +120,38 @@ pub enum LogFormat {
 
 /// Reads the command line. Flags may stand before or after a subcommand.
 pub fn parse<Arguments: clap::Parser>() -> Arguments {
-    let matches = Arguments::command().mut_args(|flag| flag.global(true)).get_matches();
-    Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())
+    let command = || Arguments::command().mut_args(|flag| flag.global(true));
+    let matches = match command().try_get_matches() {
+        // Only a second reading allows this, so that --help shows switches as plain switches.
+        Err(error) if error.kind() == ErrorKind::TooManyValues => {
+            command().mut_args(allow_value_on_switch).try_get_matches()
+        }
+        matches => matches,
+    };
+    let arguments = matches.and_then(|matches| Arguments::from_arg_matches(&matches));
+    arguments.unwrap_or_else(|error| hide_url(error).exit())
+}
+
+/// Reads `--switch=true` and `--switch=false`, as programs in Go do.
+fn allow_value_on_switch(flag: Arg) -> Arg {
+    match flag.get_action() {
+        ArgAction::SetTrue => flag.num_args(0..=1).require_equals(true),
+        _ => flag,
+    }
+}
+
+/// clap repeats a word that it refuses. A URL may hold a password or a token, and in a malformed
+/// one nobody can tell where.
+fn hide_url(mut error: clap::Error) -> clap::Error {
+    let is_for_url =
+        error.get(ContextKind::InvalidArg).is_some_and(|flag| flag.to_string().ends_with("<URL>"));
+    for kind in [ContextKind::InvalidValue, ContextKind::InvalidArg, ContextKind::InvalidSubcommand] {
+        let word = error.get(kind).map(ToString::to_string).unwrap_or_default();
+        if word.contains("://") || (is_for_url && kind == ContextKind::InvalidValue && !word.is_empty()) {
+            error.insert(kind, ContextValue::String("(a URL, not shown)".into()));
+        }
+    }
+    error
 }
 
 /// Text that is never printed.
@@ -172,6 +206,18 @@ pub fn size_between(least: u64, most: u64) -> impl Fn(&str) -> Result<u64, Strin
     }
 }
 
+/// tusd takes a number below 1 for no limit.
+fn max_size(text: &str) -> Result<u64, String> {
+    const LARGEST: u64 = 32 * TIB;
+    if text.parse::<i64>().is_ok_and(i64::is_negative) {
+        return Ok(LARGEST);
+    }
+    match size_between(0, u64::MAX)(text)? {
+        0 => Ok(LARGEST),
+        size => Ok(size.min(LARGEST)),
+    }
+}
+
 /// A size in the largest unit that holds it exactly.
 pub fn show_size(bytes: u64) -> String {
     [(TIB, "TiB"), (GIB, "GiB"), (MIB, "MiB"), (KIB, "KiB")]
@@ -181,9 +227,19 @@ pub fn show_size(bytes: u64) -> String {
 }
 
 pub fn duration(text: &str) -> Result<Duration, String> {
+    match duration_or_zero(text)? {
+        Duration::ZERO => Err("must be longer than zero".into()),
+        duration => Ok(duration),
+    }
+}
+
+/// Also reads the forms that Go adds: a sign, and `.5s`. A negative duration is zero.
+pub fn duration_or_zero(text: &str) -> Result<Duration, String> {
     const CENTURY: Duration = Duration::from_secs(36_525 * 86_400);
-    match humantime::parse_duration(text) {
-        Ok(duration) if duration.is_zero() => Err("must be longer than zero".into()),
+    let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
+    let leading_zero = if unsigned.starts_with('.') { "0" } else { "" };
+    match humantime::parse_duration(&format!("{leading_zero}{unsigned}")) {
+        Ok(_) if text.starts_with('-') => Ok(Duration::ZERO),
         Ok(duration) if duration > CENTURY => Err("must be at most 100 years".into()),
         Ok(duration) => Ok(duration),
         Err(_) => Err("expected a duration such as 90s or 7d".into()),
@@ -231,6 +287,21 @@ mod tests {
         assert_eq!(size("1000"), Ok(1000));
         assert_eq!(size("2TiB"), Err("must be between 1 B and 1 TiB".into()));
         assert!(size("large").is_err());
+    }
+
+    #[test]
+    fn no_size_limit_means_the_most_that_can_be_stored() {
+        for text in ["0", "-1", "9223372036854775807"] {
+            assert_eq!(max_size(text), Ok(32 * TIB), "{text}");
+        }
+        assert_eq!(max_size("1"), Ok(1));
+    }
+
+    #[test]
+    fn durations_read_as_in_go() {
+        for (text, millis) in [("0", 0), ("-1s", 0), (".5s", 500), ("+1.5s", 1500), ("1m30s", 90_000)] {
+            assert_eq!(duration_or_zero(text), Ok(Duration::from_millis(millis)), "{text}");
+        }
     }
 
     #[test]

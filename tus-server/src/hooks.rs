@@ -49,7 +49,7 @@ impl Hooks {
     }
 
     fn receiver_of(&self, event: HookEvent) -> Option<&Receiver> {
-        self.receiver.as_deref().filter(|receiver| receiver.settings.hooks_enabled_events.contains(&event))
+        self.receiver.as_deref().filter(|receiver| receiver.settings.is_enabled(event))
     }
 
     pub(crate) fn is_on(&self) -> bool {

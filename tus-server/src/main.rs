@@ -1,6 +1,11 @@
 use std::process::ExitCode;
 
-use accession_shared::{Platform, SecretSource, claim::TUS_PATH, http::Server, settings::Settings};
+use accession_shared::{
+    Platform, SecretSource,
+    claim::TUS_PATH,
+    http::Server,
+    settings::{self, Settings},
+};
 use clap::Parser;
 use tus_server::TusSettings;
 
@@ -17,7 +22,7 @@ struct Arguments {
 }
 
 fn main() -> ExitCode {
-    let Arguments { common, tus } = Arguments::parse();
+    let Arguments { common, tus } = settings::parse();
     accession_shared::run(async {
         let server = Server::bind(&common, 1080)?;
         let platform = Platform::open(common, SecretSource::Optional).await?;

@@ -1,11 +1,11 @@
 //! The tus server's own flags.
 
+mod tusd_values;
+
 use std::time::Duration;
 
-use accession_shared::settings::{duration, size_between, switch, web_url, whole_match};
-use http::HeaderName;
+use accession_shared::settings::{duration, size_between, switch, whole_match};
 use regex::Regex;
-use url::Url;
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Uploads")]
@@ -61,15 +61,16 @@ pub(crate) struct CorsSettings {
     pub(crate) cors_allow_credentials: bool,
 
     /// More request headers to allow
-    #[arg(long, env = "ACCESSION_CORS_ALLOW_HEADERS", value_name = "NAMES", value_delimiter = ',', value_parser = header_name)]
-    pub(crate) cors_allow_headers: Vec<HeaderName>,
+    #[arg(long, env = "ACCESSION_CORS_ALLOW_HEADERS", value_name = "NAMES", value_delimiter = ',', value_parser = tusd_values::header_name)]
+    pub(crate) cors_allow_headers: Vec<String>,
 
     /// More reply headers to expose
-    #[arg(long, env = "ACCESSION_CORS_EXPOSE_HEADERS", value_name = "NAMES", value_delimiter = ',', value_parser = header_name)]
-    pub(crate) cors_expose_headers: Vec<HeaderName>,
+    #[arg(long, env = "ACCESSION_CORS_EXPOSE_HEADERS", value_name = "NAMES", value_delimiter = ',', value_parser = tusd_values::header_name)]
+    pub(crate) cors_expose_headers: Vec<String>,
 
-    /// How long a browser may remember a preflight
-    #[arg(long, env = "ACCESSION_CORS_MAX_AGE", value_name = "DURATION", default_value = "1d", value_parser = duration)]
+    /// How long a browser may remember a preflight; a bare number is seconds
+    #[arg(long, env = "ACCESSION_CORS_MAX_AGE", value_name = "DURATION", default_value = "1d",
+        value_parser = tusd_values::max_age, allow_negative_numbers = true)]
     pub(crate) cors_max_age: Duration,
 }
 
@@ -77,40 +78,50 @@ pub(crate) struct CorsSettings {
 #[command(next_help_heading = "Upload hooks")]
 pub(crate) struct HookSettings {
     /// Post upload events to this URL, in tusd's format
-    #[arg(long, env = "ACCESSION_HOOKS_HTTP", value_name = "URL", hide_env_values = true, value_parser = web_url)]
-    pub(crate) hooks_http: Option<Url>,
+    #[arg(long, env = "ACCESSION_HOOKS_HTTP", value_name = "URL", hide_env_values = true,
+        default_value = "", hide_default_value = true, value_parser = tusd_values::optional_url)]
+    pub(crate) hooks_http: tusd_values::OptionalUrl,
 
-    /// The events to post
+    /// The events to post, of pre-create, post-create, post-receive, pre-finish, post-finish,
+    /// pre-terminate and post-terminate; an empty list means all
     #[arg(
         long,
         env = "ACCESSION_HOOKS_ENABLED_EVENTS",
         value_name = "EVENTS",
-        value_delimiter = ',',
+        value_parser = tusd_values::events,
         default_value = "pre-create,post-create,post-receive,post-finish,post-terminate"
     )]
-    pub(crate) hooks_enabled_events: Vec<HookEvent>,
+    hooks_enabled_events: Vec<tusd_values::Events>,
 
     /// Headers of the client's request to repeat on the hook's request
     #[arg(long, env = "ACCESSION_HOOKS_HTTP_FORWARD_HEADERS", value_name = "NAMES", value_delimiter = ',',
-        value_parser = header_name)]
-    pub(crate) hooks_http_forward_headers: Vec<HeaderName>,
+        value_parser = tusd_values::header_name)]
+    pub(crate) hooks_http_forward_headers: Vec<String>,
 
     /// How long a hook may take, with its retries
     #[arg(long, env = "ACCESSION_HOOKS_HTTP_TIMEOUT", value_name = "DURATION", default_value = "15s", value_parser = duration)]
     pub(crate) hooks_http_timeout: Duration,
 
     /// Retries of a blocking hook after a network error or a 5xx
-    #[arg(long, env = "ACCESSION_HOOKS_HTTP_RETRY", value_name = "COUNT", default_value_t = 3)]
+    #[arg(long, env = "ACCESSION_HOOKS_HTTP_RETRY", value_name = "COUNT", default_value_t = 3,
+        value_parser = tusd_values::retries, allow_negative_numbers = true)]
     pub(crate) hooks_http_retry: u32,
 
     /// The pause before a retry
-    #[arg(long, env = "ACCESSION_HOOKS_HTTP_BACKOFF", value_name = "DURATION", default_value = "1s", value_parser = duration)]
+    #[arg(long, env = "ACCESSION_HOOKS_HTTP_BACKOFF", value_name = "DURATION", default_value = "1s",
+        value_parser = tusd_values::backoff)]
     pub(crate) hooks_http_backoff: Duration,
 
     /// The time between post-receive events
     #[arg(long, env = "ACCESSION_PROGRESS_HOOKS_INTERVAL", value_name = "DURATION", default_value = "1s",
-        value_parser = duration)]
+        value_parser = tusd_values::progress_interval)]
     pub(crate) progress_hooks_interval: Duration,
+}
+
+impl HookSettings {
+    pub(crate) fn is_enabled(&self, event: HookEvent) -> bool {
+        self.hooks_enabled_events.iter().any(|events| events.contains(&event))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum, serde::Serialize)]
@@ -123,8 +134,4 @@ pub(crate) enum HookEvent {
     PostFinish,
     PreTerminate,
     PostTerminate,
-}
-
-fn header_name(text: &str) -> Result<HeaderName, http::header::InvalidHeaderName> {
-    text.trim().parse()
 }

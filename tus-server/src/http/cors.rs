@@ -1,7 +1,7 @@
 //! Uploads from pages of other origins.
 
 use accession_shared::http::{Response, SetHeader};
-use http::{HeaderName, HeaderValue, header};
+use http::{HeaderValue, header};
 
 use crate::{
     settings::CorsSettings,
@@ -26,8 +26,10 @@ pub(super) struct Cors {
 
 impl Cors {
     pub(super) fn new(settings: CorsSettings) -> Self {
-        let list = |ours: &str, more: &[HeaderName]| {
-            more.iter().fold(ours.to_owned(), |list, name| format!("{list}, {name}"))
+        let list = |ours: &str, more: &[String]| {
+            more.iter()
+                .filter(|name| !name.is_empty())
+                .fold(ours.to_owned(), |list, name| format!("{list}, {name}"))
         };
         Self {
             request_headers: list(REQUEST_HEADERS, &settings.cors_allow_headers),
