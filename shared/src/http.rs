@@ -117,7 +117,7 @@ pub trait SetHeader {
 
 impl<B> SetHeader for http::Response<B> {
     fn set(&mut self, name: impl header::IntoHeaderName, value: impl std::fmt::Display) {
-        match HeaderValue::try_from(value.to_string()) {
+        match HeaderValue::try_from(value.to_string().into_bytes()) {
             Ok(value) => drop(self.headers_mut().insert(name, value)),
             Err(_) => tracing::error!(value = ?value.to_string(), "not a header value"),
         }

@@ -1,4 +1,4 @@
-"""GET on an upload."""
+"""GET on an upload, and HEAD of a client that knows no tus."""
 
 import pytest
 
@@ -16,7 +16,7 @@ SIZE = len(DATA)
 def test_a_finished_upload_is_served_as_an_attachment(tus, size):
     upload = tus.upload(DATA[:size], filename="page.html", filetype="text/html")
 
-    reply = upload.get({"Tus-Resumable": None}).expect(200)
+    reply = upload.get().expect(200)
 
     headers = reply.headers
     assert reply.body == DATA[:size]
@@ -46,6 +46,41 @@ def test_a_range(tus, asked, first, last):
 
     assert reply.headers["Content-Range"] == f"bytes {first}-{last}/{SIZE}"
     assert reply.body == DATA[first : last + 1]
+
+
+@on_folder_and_s3
+def test_a_plain_head_describes_a_finished_upload(tus):
+    upload, plain = tus.create(SIZE, filename="a.csv", filetype="text/csv"), {"Tus-Resumable": None}
+    upload.request("HEAD", plain).expect(412)
+    upload.append(0, DATA)
+
+    head, get = upload.request("HEAD", plain).expect(200).headers, upload.get().headers
+
+    assert head["Content-Length"] == str(SIZE)
+    for name in ("Content-Type", "Content-Disposition", "ETag", "Accept-Ranges", "Repr-Digest"):
+        assert head[name] == get[name]
+
+
+def test_a_plain_head_shows_no_more_than_get(depositor, outsider):
+    upload, plain = depositor.tus.upload(DATA), {"Tus-Resumable": None}
+
+    upload.request("HEAD", plain | {"Authorization": None}).expect(401)
+    outsider.tus.at(upload.url).request("HEAD", plain).expect(404)
+    depositor.api.create_draft().attach(upload.url)
+    upload.request("HEAD", plain).expect(403)
+
+
+def test_a_get_with_the_tus_header_is_also_a_head(tus):
+    upload = tus.create(SIZE)
+    holder = upload.stall(0, DATA[:1000], SIZE)
+
+    unfinished = upload.request("GET").expect(204)
+    holder.reply().expect(423)
+    upload.append(1000, DATA[1000:])
+    finished = upload.request("GET").expect(200)
+
+    assert unfinished.headers["Upload-Offset"] == "1000"
+    assert (finished.headers["Upload-Offset"], finished.body) == (str(SIZE), DATA)
 
 
 def test_a_range_beyond_the_end(tus):
@@ -82,7 +117,8 @@ def test_an_attached_upload_is_no_longer_served(depositor):
 
     depositor.api.create_draft().attach(upload.url)
 
-    assert_tus_error(upload.get(), 403, "attached")
+    for reply in (upload.get(), upload.request("GET")):
+        assert_tus_error(reply, 403, "attached")
     upload.assert_holds(DATA)
 
 
@@ -94,5 +130,7 @@ def test_download_and_termination_can_be_switched_off(deploy):
         assert_tus_error(reply, 405, "method")
         assert reply.headers["Allow"] == "OPTIONS, HEAD, PATCH"
 
+    upload.request("HEAD", {"Tus-Resumable": None}).expect(412)
+    assert upload.request("GET").expect(204).headers["Upload-Offset"] == str(SIZE)
     assert "termination" not in upload.request("OPTIONS").headers["Tus-Extension"]
     upload.assert_holds(DATA)

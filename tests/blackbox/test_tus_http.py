@@ -61,7 +61,7 @@ def test_post_stands_in_for_any_method(tus):
 def test_get_stands_in_for_head(tus):
     upload = tus.create(len(DATA))
 
-    headers = upload.get({OVERRIDE: "HEAD"}).expect(200).headers
+    headers = upload.request("GET", {OVERRIDE: "HEAD"}).expect(200).headers
 
     assert (headers["Upload-Offset"], headers["Upload-Length"]) == ("0", str(len(DATA)))
 
@@ -69,7 +69,7 @@ def test_get_stands_in_for_head(tus):
 def test_an_override_does_not_make_get_harmful_or_pass_by_the_token(tus):
     upload = tus.upload(DATA)
 
-    upload.get({OVERRIDE: "DELETE"})
+    upload.request("GET", {OVERRIDE: "DELETE"})
     upload.request("POST", {OVERRIDE: "DELETE", "Authorization": None}).expect(401)
 
     upload.assert_holds(DATA)
@@ -124,6 +124,39 @@ def test_the_public_url_wins_and_names_partials(deploy):
     # A proxy may pass the prefix on, or remove it.
     final.via(deployment.tus_server.url).assert_serves(b"ab")
     tus.at(f"{tus.endpoint}/{final.id}").assert_serves(b"ab")
+
+
+@pytest.mark.parametrize("prefix", ["/uploads", "https://proxy.example/a/b", "/files/tus"])
+def test_partials_may_be_named_under_a_prefix_that_only_the_proxy_knows(tus, prefix):
+    urls = [f"{prefix}/files/{tus.upload_partial(data).id}" for data in (b"ab", b"c")]
+
+    tus.create_with({"Upload-Concat": "final;" + " ".join(urls)}).assert_serves(b"abc")
+
+    refusal = tus.post({"Upload-Concat": f"final;{urls[0]} {prefix}/files/absent"})
+    assert_tus_error(refusal, 400, "absent")
+
+
+def test_tus_1_wins_over_the_draft_headers_that_apple_adds(tus):
+    added = {"Upload-Draft-Interop-Version": 6, "Upload-Complete": "?1"}
+    upload = tus.create_with({"Upload-Length": len(DATA), **added})
+
+    first = upload.patch(0, DATA[:10], added).expect(204)
+    head = upload.request("HEAD", added).expect(200)
+    upload.patch(10, DATA[10:], added).expect(204)
+
+    assert (first.headers["Tus-Resumable"], head.headers["Upload-Offset"]) == ("1.0.0", "10")
+    upload.assert_serves(DATA)
+    upload.request("DELETE", added).expect(204)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "latin-1"])
+def test_a_metadata_key_beyond_ascii_comes_back_as_sent(tus, encoding):
+    sent = "größe YQ==,filename Yg==".encode(encoding)
+
+    upload = tus.create_with({"Upload-Length": 0, "Upload-Metadata": sent})
+
+    assert upload.head().expect(200).headers["Upload-Metadata"].encode("latin-1") == sent
+    assert upload.get().headers.get_filename() == "b"
 
 
 def test_a_preflight_from_any_origin_needs_no_token(site):

@@ -12,10 +12,11 @@ _SPILL_FOLDERS = ("client_body", "fastcgi", "proxy", "scgi", "uwsgi")
 
 
 class Nginx(Process):
-    """Serves `site`, the content of an http block. It has nowhere to spill a body to."""
+    """Serves `site`, the content of an http block. Unless it `spills`, no body can go to disk."""
 
-    def __init__(self, directory: Path, site: str, port: int) -> None:
+    def __init__(self, directory: Path, site: str, port: int, spills: bool = False) -> None:
         self._port = port
+        self._spills = spills
         self._spill = directory / "nginx-spill"
         folders = " ".join(f"{name}_temp_path {self._spill}/{name};" for name in _SPILL_FOLDERS)
         # One process, which keeps this user's rights and leaves no workers behind when killed.
@@ -40,7 +41,8 @@ class Nginx(Process):
         self.spawn()
         # It makes the folders before it listens.
         self.wait_until(self._listens)
-        shutil.rmtree(self._spill)
+        if not self._spills:
+            shutil.rmtree(self._spill)
 
     def _listens(self) -> bool:
         with socket.socket() as probe:

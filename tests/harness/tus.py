@@ -108,7 +108,9 @@ class Upload:
         return Upload(origin + urlsplit(self.url).path, self._headers)
 
     def get(self, headers: Headers | None = None) -> Reply:
-        return self.request("GET", headers)
+        """A download. With a protocol's header, it would count as a HEAD too."""
+        plain = {"Tus-Resumable": None, "Upload-Draft-Interop-Version": None}
+        return self.request("GET", {**plain, **(headers or {})})
 
     def head(self) -> Reply:
         return self.request("HEAD")

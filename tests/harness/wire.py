@@ -14,7 +14,7 @@ from harness import MIB
 from harness.wait import PATIENCE, wait_for
 
 # None removes a header that would otherwise be sent.
-Headers = Mapping[str, str | int | None]
+Headers = Mapping[str, str | bytes | int | None]
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Exchange:
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         target = (parts.path or "/") + (f"?{parts.query}" if parts.query else "")
         fields = _fields({"Host": parts.netloc, **(headers or {})})
-        self.send(f"{method} {target} HTTP/1.1\r\n{fields}\r\n".encode())
+        self.send(f"{method} {target} HTTP/1.1\r\n".encode() + fields + b"\r\n")
 
     def __enter__(self) -> Self:
         return self
@@ -75,7 +75,7 @@ class Exchange:
         self.send(b"%x\r\n%b\r\n" % (len(data), data))
 
     def end_chunks(self, trailers: Headers | None = None) -> None:
-        self.send(f"0\r\n{_fields(trailers or {})}\r\n".encode())
+        self.send(b"0\r\n%b\r\n" % _fields(trailers or {}))
 
     def await_continue(self) -> None:
         """Wait for the answer to `Expect: 100-continue`, the sign that the body is being read."""
@@ -139,5 +139,9 @@ def bearer(token: str | None) -> Headers:
     return {"Authorization": f"Bearer {token}"} if token else {}
 
 
-def _fields(headers: Headers) -> str:
-    return "".join(f"{name}: {value}\r\n" for name, value in headers.items() if value is not None)
+def _fields(headers: Headers) -> bytes:
+    return b"".join(
+        b"%b: %b\r\n" % (name.encode(), value if isinstance(value, bytes) else str(value).encode())
+        for name, value in headers.items()
+        if value is not None
+    )

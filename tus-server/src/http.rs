@@ -8,6 +8,7 @@ mod download;
 pub(crate) mod fuzz;
 mod head;
 mod headers;
+mod partials;
 mod patch;
 mod payload;
 mod protocol;
@@ -43,6 +44,8 @@ struct Exchange {
     request: Parts,
     arrival: Arrival,
     protocol: Protocol,
+    /// The method before any `X-HTTP-Method-Override`.
+    sent_method: Method,
 }
 
 /// What a path below the endpoint names.
@@ -90,11 +93,12 @@ impl Service for TusService {
     async fn handle(self: Arc<Self>, request: Request, arrival: Arrival) -> Response {
         let (mut request, body) = request.into_parts();
         let origin = request.headers.get(http::header::ORIGIN).cloned();
-        let is_preflight = request.method == Method::OPTIONS;
+        let sent_method = request.method.clone();
+        let is_preflight = sent_method == Method::OPTIONS;
         let protocol = Protocol::of(&request.headers);
         let admitted =
             self.cors.admit(origin.as_ref()).and_then(|()| headers::apply_method_override(&mut request));
-        let exchange = Exchange { uploads: self.uploads.clone(), request, arrival, protocol };
+        let exchange = Exchange { uploads: self.uploads.clone(), request, arrival, protocol, sent_method };
 
         let outcome = match admitted {
             Err(error) => Err(error),
@@ -125,8 +129,14 @@ impl Exchange {
         match (method, target) {
             (_, Target::Service(route)) => self.serve_service_route(route, body).await,
             (&Method::OPTIONS, _) => Ok(reply::capabilities(&self.uploads, self.protocol)),
+            (&Method::HEAD, Target::Upload(id)) if !Protocol::is_named(&self.request.headers) => {
+                self.describe(id).await
+            }
             // HEAD is never refused for load: clients would start again from nothing.
             (&Method::HEAD, Target::Upload(id)) => self.head(id).await,
+            (&Method::GET, Target::Upload(id)) if self.may_be_converted_head() => {
+                self.head_or_download(id).await
+            }
             _ if self.arrival.overloaded => Err(UploadError::Overloaded),
             (&Method::POST, Target::Endpoint) => self.create(body).await,
             (&Method::PATCH, Target::Upload(id)) => self.patch(id, body).await,

@@ -3,7 +3,7 @@
 use std::{net::SocketAddr, sync::Arc, time::Instant};
 
 use futures_util::future::join_all;
-use http::{HeaderName, HeaderValue, StatusCode, Uri};
+use http::{HeaderName, HeaderValue, StatusCode, Uri, header};
 use tracing::Instrument;
 
 use super::{
@@ -31,6 +31,8 @@ impl Router {
         let routed = self.route(request, peer, overloaded).instrument(span);
         let mut response = RequestId::scope(Some(id.clone()), routed).await;
         response.set(RequestId::HEADER, id);
+        // A caching proxy may keep any reply that does not forbid it, and show it to anyone.
+        response.headers_mut().entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static("no-store"));
         response
     }
 

@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     records::{Kind, Metadata},
-    uploads::{Append, Completion, Creation, Outcome, Result, Shape, UploadError},
+    uploads::{Append, Caller, Completion, Creation, Outcome, Result, Shape, UploadError},
 };
 
 impl Exchange {
@@ -24,7 +24,7 @@ impl Exchange {
         let caller = self.caller().await?;
         let (creation, append) = match self.protocol.is_draft() {
             true => self.draft_creation(body)?,
-            false => self.tus_creation(body).await?,
+            false => self.tus_creation(&caller, body).await?,
         };
         let (uploads, cause) = (&self.uploads, self.cause());
         let Outcome { upload, changes } = uploads.create(&caller, creation, &cause).await?;
@@ -54,7 +54,7 @@ impl Exchange {
         Ok(response)
     }
 
-    async fn tus_creation(&self, body: Body) -> Result<(Creation, Append)> {
+    async fn tus_creation(&self, caller: &Caller, body: Body) -> Result<(Creation, Append)> {
         let headers = &self.request.headers;
         let length = headers::number(headers, "Upload-Length")?;
         let is_deferred = match headers::text(headers, "Upload-Defer-Length")? {
@@ -79,7 +79,10 @@ impl Exchange {
             shape: match concat {
                 None => Shape::Plain { length },
                 Some(Concat::Partial) => Shape::Partial { length },
-                Some(Concat::Final { header, ids }) => Shape::Final { header: header.into(), partials: ids },
+                Some(Concat::Final { header, partials }) => Shape::Final {
+                    header: header.into(),
+                    partials: self.partial_ids(caller, partials).await?,
+                },
             },
             metadata: headers::metadata(headers)?,
             expected: headers::expected_digests(headers)?,

@@ -5,7 +5,7 @@ use http::{StatusCode, header};
 
 use super::Exchange;
 use crate::{
-    records::{Kind, State},
+    records::{Kind, State, Upload},
     uploads::{Result, UploadError},
 };
 
@@ -13,7 +13,23 @@ impl Exchange {
     pub(super) async fn download(&self, id: &str) -> Result<Response> {
         let caller = self.caller().await?;
         caller.require_current()?;
-        let upload = self.uploads.find(&caller, id).await?;
+        self.file_of(&self.uploads.find(&caller, id).await?).await
+    }
+
+    /// A HEAD of a client that knows no tus, such as a download manager. Where there is no file to
+    /// describe, the request can only be a tus HEAD that lacks its version.
+    pub(super) async fn describe(&self, id: &str) -> Result<Response> {
+        if self.uploads.settings.disable_download {
+            return Err(UploadError::UnsupportedVersion);
+        }
+        match self.download(id).await {
+            Err(UploadError::Unfinished { .. }) => Err(UploadError::UnsupportedVersion),
+            outcome => outcome,
+        }
+    }
+
+    /// For a caller who may download it.
+    pub(super) async fn file_of(&self, upload: &Upload) -> Result<Response> {
         let object = match (&upload.state, &upload.object) {
             (State::Failed(cause), _) => return Err(UploadError::Gone(cause.clone())),
             // The submission may put it under embargo.

@@ -22,8 +22,8 @@ pub fn fuzz_headers(input: &[u8]) {
         Ok(())
     };
     let concat = |headers: &HeaderMap| {
-        if let Some(Concat::Final { ids, .. }) = headers::concat(headers, "http://host/prefix")? {
-            assert!(!ids.is_empty());
+        if let Some(Concat::Final { partials, .. }) = headers::concat(headers, "http://host/prefix")? {
+            assert!(!partials.is_empty());
         }
         Ok(())
     };

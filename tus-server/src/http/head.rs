@@ -1,4 +1,4 @@
-//! HEAD: where an upload stands.
+//! HEAD: where an upload stands. Also a GET that a proxy may have made of one.
 
 use std::time::Duration;
 
@@ -6,12 +6,12 @@ use accession_shared::{
     error_chain,
     http::{Response, SetHeader},
 };
-use http::StatusCode;
+use http::{HeaderValue, Method, StatusCode, header};
 
-use super::{Exchange, reply};
+use super::{Exchange, Protocol, reply};
 use crate::{
     records::{Kind, Upload},
-    uploads::{Result, UploadError},
+    uploads::{Caller, Result, UploadError},
 };
 
 const RETRY_PAUSE: Duration = Duration::from_millis(250);
@@ -19,31 +19,79 @@ const RETRY_PAUSE: Duration = Duration::from_millis(250);
 impl Exchange {
     pub(super) async fn head(&self, id: &str) -> Result<Response> {
         self.protocol.require_for_query(&self.request.headers)?;
-        let upload = self.patiently_settled(id).await?;
+        let (_, upload) = self.patiently_settled(id).await?;
+        Ok(self.status_of(&upload))
+    }
+
+    /// A caching nginx sends GET in place of HEAD, and leaves no sign of it. It does remove ranges
+    /// and conditions, which no tus HEAD has anyway.
+    pub(super) fn may_be_converted_head(&self) -> bool {
+        let of_downloads = [
+            header::RANGE,
+            header::IF_MATCH,
+            header::IF_NONE_MATCH,
+            header::IF_MODIFIED_SINCE,
+            header::IF_UNMODIFIED_SINCE,
+        ];
+        self.sent_method == Method::GET
+            && self.protocol != Protocol::Unknown
+            && !of_downloads.iter().any(|name| self.request.headers.contains_key(name))
+    }
+
+    /// A reply that suits both: the headers of HEAD, with the file if GET may have it. If not, the
+    /// status is 204, which tus clients accept and nobody takes for an empty file. An attached upload
+    /// has nothing left to resume, so it is refused as on any GET.
+    pub(super) async fn head_or_download(&self, id: &str) -> Result<Response> {
+        let (caller, upload) = self.patiently_settled(id).await?;
+        let mut status = self.status_of(&upload);
+        let may_download = !self.uploads.settings.disable_download && caller.require_current().is_ok();
+        if upload.object.is_none() || !may_download {
+            *status.status_mut() = StatusCode::NO_CONTENT;
+            return Ok(status);
+        }
+        // A download must be refused in these two cases, and HEAD only with 423.
+        if self.arrival.overloaded {
+            return Err(UploadError::Busy);
+        }
+        let mut file = match self.file_of(&upload).await {
+            Err(error) if error.is_passing() => {
+                tracing::warn!(error = error_chain(&error), "cannot open a download");
+                return Err(UploadError::Busy);
+            }
+            outcome => outcome?,
+        };
+        file.headers_mut().extend(std::mem::take(status.headers_mut()));
+        Ok(file)
+    }
+
+    fn status_of(&self, upload: &Upload) -> Response {
         let is_draft = self.protocol.is_draft();
         let mut response =
-            reply::progress(if is_draft { StatusCode::NO_CONTENT } else { StatusCode::OK }, &upload, self);
+            reply::progress(if is_draft { StatusCode::NO_CONTENT } else { StatusCode::OK }, upload, self);
         match upload.length {
             Some(length) => response.set("upload-length", length),
             None if upload.kind != Kind::Final && !is_draft => response.set("upload-defer-length", 1),
             None => {}
         }
-        if !upload.metadata.header().is_empty() {
-            response.set("upload-metadata", upload.metadata.header());
+        if let Ok(metadata) = HeaderValue::try_from(upload.metadata.as_received())
+            && !metadata.is_empty()
+        {
+            response.headers_mut().insert("upload-metadata", metadata);
         }
         if let Some(concat) = upload.concat.as_deref().or((upload.kind == Kind::Partial).then_some("partial"))
         {
             response.set("upload-concat", concat);
         }
-        Ok(response)
+        response
     }
 
     /// On any failure of HEAD but 423, tus-js-client drops the upload and starts from nothing.
     /// So passing trouble is waited out, and then reported as 423.
-    async fn patiently_settled(&self, id: &str) -> Result<Upload> {
+    async fn patiently_settled(&self, id: &str) -> Result<(Caller, Upload)> {
         let attempt = || async {
-            let upload = self.uploads.find(&self.caller().await?, id).await?;
-            self.uploads.settle(upload, &self.cause()).await
+            let caller = self.caller().await?;
+            let upload = self.uploads.find(&caller, id).await?;
+            Result::Ok((caller, self.uploads.settle(upload, &self.cause()).await?))
         };
         let attempts = async {
             loop {

@@ -1,10 +1,11 @@
 //! Reading request headers.
 
-use accession_shared::{claim::TUS_PATH, digest::ChecksumAlgorithm, http::quote};
+use accession_shared::{digest::ChecksumAlgorithm, http::quote};
 use base64::{Engine, prelude::BASE64_STANDARD};
-use http::{HeaderMap, Method, request::Parts};
+use http::{HeaderMap, HeaderValue, Method, request::Parts};
 use sfv::{BareItem, Dictionary, Item, ListEntry};
 
+use super::partials::PartialUrl;
 use crate::{
     records::{ExpectedDigests, Metadata},
     uploads::{Checksum, Result, UploadError},
@@ -18,13 +19,18 @@ pub(super) const CHECKSUM_ALGORITHMS: [(&str, ChecksumAlgorithm); 4] = [
 ];
 
 /// A header that may stand once. Repeating the same value does no harm.
-pub(super) fn text<'a>(headers: &'a HeaderMap, name: &'static str) -> Result<Option<&'a str>> {
+fn single<'a>(headers: &'a HeaderMap, name: &'static str) -> Result<Option<&'a [u8]>> {
     let mut values = headers.get_all(name).iter();
-    let Some(first) = values.next() else { return Ok(None) };
-    if values.any(|other| other != first) {
+    let first = values.next();
+    if values.any(|other| Some(other) != first) {
         return Err(UploadError::bad_header(name, "is sent more than once"));
     }
-    str::from_utf8(first.as_bytes()).map(Some).map_err(|_| UploadError::bad_header(name, "is not UTF-8 text"))
+    Ok(first.map(HeaderValue::as_bytes))
+}
+
+pub(super) fn text<'a>(headers: &'a HeaderMap, name: &'static str) -> Result<Option<&'a str>> {
+    let text = single(headers, name)?.map(str::from_utf8).transpose();
+    text.map_err(|_| UploadError::bad_header(name, "is not UTF-8 text"))
 }
 
 /// A number too large to hold reads as the largest, which every limit refuses.
@@ -64,7 +70,7 @@ pub(super) fn upload_complete(headers: &HeaderMap) -> Result<Option<bool>> {
 
 pub(super) fn metadata(headers: &HeaderMap) -> Result<Metadata> {
     const NAME: &str = "Upload-Metadata";
-    Metadata::parse(text(headers, NAME)?.unwrap_or_default())
+    Metadata::from_header(single(headers, NAME)?.unwrap_or_default())
         .map_err(|fault| UploadError::bad_header(NAME, fault))
 }
 
@@ -109,7 +115,7 @@ pub(super) fn expected_digests(headers: &HeaderMap) -> Result<ExpectedDigests> {
 #[derive(Debug, PartialEq)]
 pub(super) enum Concat<'a> {
     Partial,
-    Final { header: &'a str, ids: Vec<String> },
+    Final { header: &'a str, partials: Vec<PartialUrl> },
 }
 
 /// `base_url` is ours as the client sees it. Only the paths of the partials' URLs count, as clients
@@ -123,19 +129,12 @@ pub(super) fn concat<'a>(headers: &'a HeaderMap, base_url: &str) -> Result<Optio
     let urls = header.strip_prefix("final;").filter(|urls| !urls.trim().is_empty());
     let urls = urls
         .ok_or_else(|| UploadError::bad_header(NAME, "must be partial, or final; and the partials' URLs"))?;
-    let endpoint = url::Url::parse(&format!("{base_url}{TUS_PATH}/")).ok();
-    let id = |url: &str| {
-        let endpoint = endpoint.as_ref()?;
-        let resolved = endpoint.join(url).ok()?;
-        let path = resolved.path();
-        let id =
-            path.strip_prefix(endpoint.path()).or_else(|| path.strip_prefix(TUS_PATH)?.strip_prefix('/'))?;
-        Some(id.trim_end_matches('/').to_owned())
-    };
     let unknown = |url| UploadError::bad_header(NAME, format!("names the unknown upload {}", quote(url)));
-    let ids =
-        urls.split_whitespace().map(|url| id(url).ok_or_else(|| unknown(url))).collect::<Result<_>>()?;
-    Ok(Some(Concat::Final { header, ids }))
+    let partials = urls
+        .split_whitespace()
+        .map(|url| PartialUrl::parse(url, base_url).ok_or_else(|| unknown(url)))
+        .collect::<Result<_>>()?;
+    Ok(Some(Concat::Final { header, partials }))
 }
 
 pub(super) fn title_case(name: &str) -> String {
@@ -171,7 +170,8 @@ mod tests {
     #[test]
     fn partials_may_be_named_by_absolute_or_relative_urls() {
         let headers = one("Upload-Concat", "final; https://other/data/files/a?x=1  /files/b/c d");
-        let Ok(Some(Concat::Final { ids, .. })) = concat(&headers, "http://host/data") else { panic!() };
+        let Ok(Some(Concat::Final { partials, .. })) = concat(&headers, "http://host/data") else { panic!() };
+        let ids: Vec<_> = partials.iter().map(|partial| &partial.possible_ids[0]).collect();
         assert_eq!(ids, ["a", "b/c", "d"]);
     }
 

@@ -18,14 +18,20 @@ pub(super) enum Protocol {
 }
 
 impl Protocol {
+    /// Apple's networking adds the draft's headers to any upload, also to those of a tus 1.0 client.
     pub(super) fn of(headers: &HeaderMap) -> Self {
         let value = |name| headers.get(name).map(|value| value.as_bytes());
         match (value(DRAFT_HEADER), value("Tus-Resumable")) {
+            (_, Some(version)) if version == TUS_VERSION.as_bytes() => Self::Tus,
             (Some(b"5"), _) => Self::Draft(5),
             (Some(b"6"), _) => Self::Draft(6),
-            (_, Some(version)) if version == TUS_VERSION.as_bytes() => Self::Tus,
             _ => Self::Unknown,
         }
+    }
+
+    /// Whether a request tries to speak either, at whatever version.
+    pub(super) fn is_named(headers: &HeaderMap) -> bool {
+        headers.contains_key("Tus-Resumable") || headers.contains_key(DRAFT_HEADER)
     }
 
     pub(super) fn is_draft(self) -> bool {

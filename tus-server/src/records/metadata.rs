@@ -6,16 +6,31 @@ use accession_shared::http::{client_text, quote};
 use base64::{Engine, prelude::BASE64_STANDARD};
 
 const LARGEST: usize = 64 << 10;
+/// The record holds text, so a header that came in Latin-1 is kept decoded, behind this mark. No
+/// header begins with a tab, and whoever reads the pairs skips it.
+const LATIN_1_MARK: char = '\t';
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Metadata(pub(super) String);
 
 impl Metadata {
+    /// Keys are UTF-8, or else Latin-1, which is how browsers and Node encode a header.
     /// The error says what is wrong with the header.
-    pub(crate) fn parse(header: &str) -> Result<Self, String> {
+    pub(crate) fn from_header(header: &[u8]) -> Result<Self, String> {
         if header.len() > LARGEST {
             return Err(format!("has {} bytes, and the limit is {LARGEST}", header.len()));
         }
+        let header = header.trim_ascii();
+        match str::from_utf8(header) {
+            Ok(text) => Self::parse(text),
+            Err(_) => {
+                let decoded: String = header.iter().copied().map(char::from).collect();
+                Self::parse(&format!("{LATIN_1_MARK}{decoded}"))
+            }
+        }
+    }
+
+    fn parse(header: &str) -> Result<Self, String> {
         let mut keys = HashSet::new();
         for (key, value) in pairs(header) {
             if key.is_empty() {
@@ -44,11 +59,17 @@ impl Metadata {
             }
             encoded.push(format!("{key} {}", BASE64_STANDARD.encode(value)).trim_end_matches(' ').to_owned());
         }
-        Self::parse(&encoded.join(","))
+        Self::from_header(encoded.join(",").as_bytes())
     }
 
+    /// As the record holds it.
     pub(crate) fn header(&self) -> &str {
         &self.0
+    }
+
+    pub(crate) fn as_received(&self) -> Vec<u8> {
+        let encode = |text: &str| text.chars().map(|c| u8::try_from(c).ok()).collect::<Option<Vec<_>>>();
+        self.0.strip_prefix(LATIN_1_MARK).and_then(encode).unwrap_or_else(|| self.0.clone().into_bytes())
     }
 
     pub(crate) fn decoded(&self) -> BTreeMap<String, String> {
@@ -91,6 +112,16 @@ mod tests {
         fn pairs_survive_the_header(pairs in btree_map("[!-+.-~]{1,8}", "(?s).{0,20}", 0..6)) {
             let built = Metadata::from_pairs(pairs.iter().map(|(key, value)| (&**key, &**value))).unwrap();
             prop_assert_eq!(Metadata::parse(built.header()).unwrap().decoded(), pairs);
+        }
+
+        #[test]
+        fn a_key_is_read_and_returned_in_either_encoding(key in "[a-zà-ÿ]{1,8}") {
+            for encoded in [key.clone().into_bytes(), key.chars().map(|c| c as u8).collect()] {
+                let header = [&encoded[..], b" YQ=="].concat();
+                let metadata = Metadata::from_header(&header).unwrap();
+                prop_assert_eq!(metadata.decoded(), BTreeMap::from([(key.clone(), "a".into())]));
+                prop_assert_eq!(metadata.as_received(), header);
+            }
         }
 
         #[test]
