@@ -1,15 +1,23 @@
 //! Serving HTTP: one accept loop for both services, and the replies that they have in common.
 
 mod accept;
+mod caller;
+mod capacity;
+mod connection;
+mod deadline;
 mod disposition;
 mod download;
+mod exchange;
 mod metrics;
 mod origin;
 mod request_id;
 mod router;
+mod slots;
 mod socket;
 mod tls;
+mod transport;
 mod unread;
+mod usage;
 
 use std::{net::SocketAddr, sync::Arc, time::Duration};
 
@@ -19,6 +27,7 @@ use http::{HeaderValue, StatusCode, header};
 use http_body_util::{BodyExt, Full, combinators::UnsyncBoxBody};
 
 pub use accept::Server;
+pub use deadline::BodyDeadline;
 pub use disposition::disposition_filename;
 pub use download::{Download, DownloadError, DownloadSource};
 pub use request_id::RequestId;
@@ -61,7 +70,7 @@ pub struct Arrival {
     pub base_url: String,
     /// Absent for a call within the process.
     pub peer: Option<SocketAddr>,
-    /// There are more connections than `--max-connections`: refuse what can be refused.
+    /// All connections are taken, and this caller has its share of them: refuse what can be refused.
     pub overloaded: bool,
 }
 
@@ -75,21 +84,23 @@ pub fn body(bytes: impl Into<Bytes>) -> Body {
 }
 
 pub enum BodyError {
+    /// It paused for too long, or missed its [`BodyDeadline`].
     Silent,
     Cut,
     TooLarge,
 }
 
-/// A whole body of at most `limit` bytes, which may pause for `patience` at a time.
+/// A whole body of at most `limit` bytes, which may pause for `patience` at a time and must meet
+/// its [`BodyDeadline`].
 pub async fn read_body(mut body: Body, limit: usize, patience: Duration) -> Result<Vec<u8>, BodyError> {
     if http_body::Body::size_hint(&body).lower() > limit as u64 {
         return Err(BodyError::TooLarge);
     }
-    let mut bytes = Vec::new();
-    while let Some(frame) =
-        tokio::time::timeout(patience, body.frame()).await.map_err(|_| BodyError::Silent)?
-    {
-        bytes.extend_from_slice(&frame.map_err(|_| BodyError::Cut)?.into_data().unwrap_or_default());
+    let (mut bytes, mut deadline) = (Vec::new(), BodyDeadline::new(limit, patience));
+    while let Some(frame) = deadline.wait(body.frame()).await.ok_or(BodyError::Silent)? {
+        let data = frame.map_err(|_| BodyError::Cut)?.into_data().unwrap_or_default();
+        deadline.note_received(data.len());
+        bytes.extend_from_slice(&data);
         if bytes.len() > limit {
             return Err(BodyError::TooLarge);
         }

@@ -87,6 +87,11 @@ pub struct Settings {
         value_parser = duration)]
     pub header_timeout: Duration,
 
+    /// How long a connection is kept between requests, unless its place is needed
+    #[arg(long, env = "ACCESSION_IDLE_TIMEOUT", value_name = "DURATION", default_value = "15m",
+        value_parser = duration)]
+    pub idle_timeout: Duration,
+
     /// How long a request body may stay silent; one that is not a file has this long in all, plus 1s per KiB
     #[arg(long, env = "ACCESSION_BODY_TIMEOUT", value_name = "DURATION", default_value = "60s",
         value_parser = duration)]

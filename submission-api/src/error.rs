@@ -17,7 +17,7 @@ pub(crate) enum ApiError {
     NotFound(&'static str),
     #[error("this method is not allowed here")]
     WrongMethod,
-    #[error("the request's body was silent for too long")]
+    #[error("the request's body was silent for too long, or came too slowly")]
     Silent,
     #[error("{0}")]
     Precondition(String),

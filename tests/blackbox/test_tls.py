@@ -86,21 +86,6 @@ def test_http2_clients_hear_a_reply_in_mid_body(serve, tmp_path):
     assert (running.result(), server.wait()) == ("503", 0)
 
 
-@pytest.mark.parametrize("settings", [{"--header-timeout": "2s"}, {"--max-connections": "1"}])
-def test_an_idle_or_refused_http2_connection_is_asked_to_go(deploy, settings):
-    server = deploy(TUS_FOLDER, {"--header-timeout": "10m"} | settings).tus_server
-    script = """
-        const session = require("node:http2").connect(process.argv[1]);
-        session.on("goaway", (code) => console.log(code));
-        session.request({ ":path": "/healthz" }).resume();"""
-
-    with socket.create_connection((HOST, server.port)):
-        command = ["node", "--eval", script, server.url]
-        heard = subprocess.check_output(command, timeout=PATIENCE, text=True)
-
-    assert heard.split()[0] == "0"
-
-
 def test_a_renewed_certificate_is_used_once_its_key_fits(serve, tmp_path):
     old = make_pair(tmp_path, "old")
     new = make_pair(tmp_path, "new", "ec -pkeyopt ec_paramgen_curve:P-256")

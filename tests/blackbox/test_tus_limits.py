@@ -1,19 +1,15 @@
-"""Limits on headers, partials, connections and silence, and shutting down."""
+"""Limits on headers, partials and silence, and shutting down."""
 
-import contextlib
 import signal
 import socket
 import time
-
-import pytest
 
 from harness import KIB, MIB
 from harness.payload import payload
 from harness.ports import HOST
 from harness.tus import assert_tus_error, checksum, final_of
-from harness.wait import PATIENCE, wait_for
-from harness.wire import request
-from layouts import TUS_FOLDER, on_folder_and_s3
+from harness.wait import PATIENCE
+from layouts import on_folder_and_s3
 
 DATA = payload(10 * MIB)
 
@@ -55,41 +51,6 @@ def test_a_final_may_name_1000_partials(tus):
     final.await_assembly()
     final.assert_serves(b"ab" * 1000)
     assert_tus_error(tus.post(final_of(*[partial] * 1001)), 400, "limit is 1000")
-
-
-def test_beyond_max_connections_only_head_options_and_probes_are_served(deploy):
-    deployment = deploy(TUS_FOLDER, {"--max-connections": "8", "--header-timeout": "5m"})
-    tus, small = deployment.tus, DATA[:1000]
-    idle, running = tus.create(1), tus.create(len(small))
-    holder = running.stall(0, small[:10], len(small))
-
-    with contextlib.ExitStack() as crowd:
-        for _ in range(8):
-            crowd.enter_context(connect(deployment))
-
-        for reply in (tus.post({"Upload-Length": 1}), idle.patch(0, b"x"), idle.get()):
-            assert_tus_error(reply, 503, "too many connections")
-            assert int(reply.headers["Retry-After"]) > 0
-        assert idle.offset() == 0
-        assert idle.request("OPTIONS").status == 200
-        for probe in ("healthz", "readyz"):
-            assert request("GET", f"{deployment.tus_server.url}/{probe}").status == 200
-        holder.send(small[10:])
-        holder.reply().expect(204)
-
-    wait_for("room", lambda: tus.post({"Upload-Length": 1}).status == 201)
-
-
-@pytest.mark.parametrize("sent", [b"", b"POST /files HTTP/1.1\r\nHost: a"], ids=["none", "half"])
-def test_a_connection_without_headers_is_closed(deploy, sent):
-    deployment = deploy(TUS_FOLDER, {"--header-timeout": "1s"})
-
-    with connect(deployment) as connection:
-        # Less than the default, which would close it too.
-        connection.settimeout(25)
-        connection.sendall(sent)
-
-        assert connection.recv(12) in (b"", b"HTTP/1.1 408")
 
 
 @on_folder_and_s3

@@ -51,6 +51,7 @@ class NginxSite(Installation):
             "--listen": self._address(port),
             "--internal-listen": self._address(port + 1),
             "--public-url": self.page_url,
+            "ACCESSION_BEHIND_PROXY": "true",
         }
 
     def _make_certificate(self) -> None:

@@ -19,11 +19,13 @@ class Server(Process):
         self.url = f"http://{HOST}:{self.port}"
         # Read at each start, so a test may change them in between.
         self.settings = {"--listen": f"{HOST}:{self.port}", **settings}
+        # A command that runs the program, such as `prlimit`.
+        self.launcher: list[str] = []
         self._program = Path(os.environ["TEST_BIN_DIR"]) / binary
         super().__init__(f"{binary}-{self.port}", [], directory)
 
     def spawn(self) -> None:
-        self.command, self.env = [str(self._program)], {}
+        self.command, self.env = [*self.launcher, str(self._program)], {}
         for name, value in self.settings.items():
             if value is None:
                 continue

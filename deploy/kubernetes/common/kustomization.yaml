@@ -19,6 +19,7 @@ configMapGenerator:
       - AWS_ENDPOINT_URL=https://s3.example.org
       - AWS_REGION=us-east-1
       - ACCESSION_LOG_FORMAT=json
+      - ACCESSION_BEHIND_PROXY=true
 
 resources:
   - ingress.yaml

@@ -33,6 +33,8 @@ pub(super) static HTTP: LazyLock<Http> = LazyLock::new(|| Http {
     ),
     under_way: register("http_requests_under_way", "Requests not answered yet"),
     connections: register("http_connections", "Open connections"),
+    connection_limit: register("http_connection_limit", "Connections that are served at once"),
+    cut: register("http_connections_cut", "Connections cut to make room for others"),
     memory_budget: register("memory_budget_bytes", "The value of --memory-budget"),
     memory_used: register("memory_used_bytes", "The part of the budget in use"),
 });
@@ -42,6 +44,8 @@ pub(super) struct Http {
     seconds: Family<Kind, Histogram>,
     pub(super) under_way: Gauge,
     pub(super) connections: Gauge,
+    pub(super) connection_limit: Gauge,
+    pub(super) cut: Counter,
     memory_budget: Gauge,
     memory_used: Gauge,
 }

@@ -8,11 +8,17 @@ use tracing::Instrument;
 
 use super::{
     Arrival, Exposure, Request, RequestId, Response, Routine, Service, SetHeader,
-    accept::MAX_HEADER_SIZE,
     metrics::{self, HTTP},
     origin, text_response,
 };
 use crate::{Platform, metrics::Counted};
+
+/// Also the most that a connection reads at once.
+pub(super) const MAX_HEADER_SIZE: usize = 128 << 10;
+
+pub(super) fn is_probe(path: &str) -> bool {
+    matches!(path, "/healthz" | "/readyz" | "/metrics")
+}
 
 /// One listener's way to the services.
 pub(super) struct Router {

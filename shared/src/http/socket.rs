@@ -4,19 +4,18 @@ use std::{
     io::{self, IoSlice},
     net::SocketAddr,
     pin::Pin,
+    sync::Arc,
     task::{Context, Poll},
     time::Duration,
 };
 
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::{
     io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, ReadBuf},
     net::{TcpListener, TcpSocket, TcpStream},
-    sync::OwnedSemaphorePermit,
     time::timeout,
 };
 
-use super::metrics::HTTP;
+use super::{metrics::HTTP, usage::Usage};
 
 const BACKLOG: u32 = 4096;
 /// What all requests together may read at once. hyper sizes a connection's buffers by its reads,
@@ -34,23 +33,22 @@ pub(super) fn listen(address: SocketAddr) -> io::Result<TcpListener> {
     socket.listen(BACKLOG)
 }
 
-/// The usual soft limit of 1,024 is far below `--max-connections`.
-pub(super) fn raise_descriptor_limit() {
-    let maximum = getrlimit(Resource::Nofile).maximum;
-    let _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
-}
-
 /// A connection that lingers when dropped. Closing a socket with unread bytes resets it, and a client
 /// that is still sending would see that instead of the reply that says why it was refused.
-pub(super) struct Socket(Option<(TcpStream, OwnedSemaphorePermit)>);
+pub(super) struct Socket(Option<(TcpStream, Arc<Usage>)>);
 
 impl Socket {
-    pub(super) fn new(stream: TcpStream, place: OwnedSemaphorePermit) -> Self {
+    pub(super) fn new(stream: TcpStream, usage: Arc<Usage>) -> Self {
         let _ = stream.set_nodelay(true);
-        // Ends a download that its client has not read from for ten minutes.
+        // Ends a connection whose client has vanished, or has not read for ten minutes.
         #[cfg(target_os = "linux")]
-        let _ = rustix::net::sockopt::set_tcp_user_timeout(&stream, 600_000);
-        Self(Some((stream, place)))
+        {
+            use rustix::net::sockopt;
+            let _ = sockopt::set_tcp_user_timeout(&stream, 600_000);
+            let _ = sockopt::set_tcp_keepidle(&stream, Duration::from_secs(300));
+            let _ = sockopt::set_socket_keepalive(&stream, true);
+        }
+        Self(Some((stream, usage)))
     }
 
     fn stream(self: Pin<&mut Self>) -> Pin<&mut TcpStream> {
@@ -60,16 +58,21 @@ impl Socket {
 
 impl Drop for Socket {
     fn drop(&mut self) {
-        let Some((mut stream, place)) = self.0.take() else { return };
+        let Some((mut stream, usage)) = self.0.take() else { return };
+        usage.leave();
+        if usage.signals.cut.is_cancelled() {
+            return;
+        }
         let linger = async move {
-            let _place = place;
             let _ = stream.shutdown().await;
             let mut unwanted = Vec::with_capacity(16 << 10);
             while matches!(timeout(LINGER_SILENCE, stream.read_buf(&mut unwanted)).await, Ok(Ok(1..))) {
                 unwanted.clear();
             }
         };
-        tokio::spawn(async { timeout(LINGER_TOTAL, linger).await });
+        tokio::spawn(
+            async move { usage.signals.cut.run_until_cancelled(timeout(LINGER_TOTAL, linger)).await },
+        );
     }
 }
 

@@ -12,7 +12,7 @@ use std::{
 };
 
 use accession_shared::{
-    http::{disposition_filename, media_type, quote},
+    http::{BodyDeadline, disposition_filename, media_type, quote},
     storage::StoredObject,
 };
 use axum::body::Body;
@@ -63,6 +63,18 @@ impl Gate {
         });
         tokio::time::timeout(patience, fed).await.map_err(|_| ApiError::Silent)?
     }
+
+    /// Like `feed`, for all but the content of a file that is stored.
+    async fn feed_by<T>(
+        &self,
+        deadline: &mut BodyDeadline,
+        step: impl Future<Output = multer::Result<T>>,
+    ) -> Result<T> {
+        let start = self.passed.load(Relaxed);
+        let outcome = deadline.wait(self.feed(Duration::MAX, step)).await;
+        deadline.note_received(self.passed.load(Relaxed) - start);
+        outcome.ok_or(ApiError::Silent)?
+    }
 }
 
 pub(super) fn no_file() -> ApiError {
@@ -77,6 +89,8 @@ pub(super) struct Multipart<'a> {
     call: &'a Call,
     parser: multer::Multipart<'static>,
     gate: Arc<Gate>,
+    /// For what comes before the next file's content: fields, and the headers of parts.
+    deadline: BodyDeadline,
     parts: usize,
     bytes_in_memory: usize,
 }
@@ -113,6 +127,7 @@ impl Call {
             call: self,
             parser: multer::Multipart::new(gated, boundary),
             gate,
+            deadline: BodyDeadline::new(BODY_BYTES, self.api.platform.settings.body_timeout),
             parts: 0,
             bytes_in_memory: 0,
         })
@@ -126,8 +141,9 @@ impl Multipart<'_> {
 
     /// The part before must have been read to its end.
     pub(super) async fn next(&mut self) -> Result<Option<Part>> {
-        let patience = self.patience();
-        let Some(field) = self.gate.feed(patience, self.parser.next_field()).await? else { return Ok(None) };
+        let Some(field) = self.gate.feed_by(&mut self.deadline, self.parser.next_field()).await? else {
+            return Ok(None);
+        };
         self.parts += 1;
         if self.parts > PARTS_PER_REQUEST {
             return Err(ApiError::TooLarge(format!("a multipart body may have {PARTS_PER_REQUEST} parts")));
@@ -142,16 +158,18 @@ impl Multipart<'_> {
         Ok(Some(Part { name: field.name().unwrap_or_default().into(), filename, field }))
     }
 
-    fn content(&self, part: Part) -> impl Stream<Item = Result<Bytes>> + Send + use<> {
+    /// A file may take any time, and what follows it has a new deadline.
+    fn file_content(&mut self, part: Part) -> impl Stream<Item = Result<Bytes>> + Send + use<> {
         let (gate, patience) = (self.gate.clone(), self.patience());
+        self.deadline = BodyDeadline::new(BODY_BYTES, patience);
         stream::try_unfold((part.field, gate), move |(mut field, gate)| async move {
             Ok(gate.feed(patience, field.chunk()).await?.map(|chunk| (chunk, (field, gate))))
         })
     }
 
-    pub(super) async fn bytes(&mut self, part: Part) -> Result<Vec<u8>> {
-        let (mut content, mut bytes) = (pin!(self.content(part)), Vec::new());
-        while let Some(chunk) = content.next().await.transpose()? {
+    pub(super) async fn bytes(&mut self, mut part: Part) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        while let Some(chunk) = self.gate.feed_by(&mut self.deadline, part.field.chunk()).await? {
             self.bytes_in_memory += chunk.len();
             if self.bytes_in_memory > BODY_BYTES {
                 return Err(ApiError::TooLarge(format!(
@@ -163,9 +181,8 @@ impl Multipart<'_> {
         Ok(bytes)
     }
 
-    pub(super) async fn skip(&mut self, part: Part) -> Result<()> {
-        let mut content = pin!(self.content(part));
-        while content.next().await.transpose()?.is_some() {}
+    pub(super) async fn skip(&mut self, mut part: Part) -> Result<()> {
+        while self.gate.feed_by(&mut self.deadline, part.field.chunk()).await?.is_some() {}
         Ok(())
     }
 
@@ -173,7 +190,8 @@ impl Multipart<'_> {
     pub(super) async fn store(&mut self, part: Part, batch: &Batch, limit: u64) -> Result<NewFile> {
         let name = part.filename.clone().filter(|name| !name.is_empty()).unwrap_or_else(|| part.name.clone());
         let declared = Declared::in_headers(part.field.headers())?;
-        let stored = self.call.api.receive(batch, self.content(part), limit, self.patience()).await;
+        let content = self.file_content(part);
+        let stored = self.call.api.receive(batch, content, limit, self.patience()).await;
         let object = stored
             .and_then(|object| declared.check(&object).map(|()| object))
             .map_err(|error| error.about(&quote(&name)))?;
