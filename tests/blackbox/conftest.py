@@ -9,6 +9,7 @@ import pytest
 from harness.api import ApiClient
 from harness.deployment import Deployment, Layout, Person
 from harness.directory import regular
+from harness.s3_proxy import S3Proxy
 from harness.server import Settings
 from harness.tus import TusClient
 
@@ -60,6 +61,22 @@ def deploy(request: pytest.FixtureRequest, tmp_path: Path) -> Iterator[Callable[
 
     with contextlib.ExitStack() as stack:
         yield make
+
+
+@pytest.fixture
+def deploy_intercepted(
+    deploy: Callable[..., Deployment], layout: Layout
+) -> Callable[..., tuple[Deployment, S3Proxy]]:
+    """Like `deploy`, with the smallest parts, and with every server's S3 calls through a proxy."""
+
+    def make(settings: Settings | None = None) -> tuple[Deployment, S3Proxy]:
+        deployment = deploy(layout, {"--s3-part-size": "5MiB", **(settings or {})}, start=False)
+        proxy = deployment.intercept_storage(deployment.tus_server)
+        for server in deployment.servers:
+            server.settings["AWS_ENDPOINT_URL"] = proxy.url
+        return deployment.start(), proxy
+
+    return make
 
 
 @pytest.fixture(scope="session")

@@ -107,7 +107,7 @@ def test_an_outage_of_storage_is_waited_out(deploy):
     try:
         reading.await_arrival()
         storage.go_down()
-        reading.decided.set()
+        reading.abandon()
         verify.wait_until(lambda: "waiting: " in verify.stderr)
         storage.recover()
         assert (verify.wait(), verify.stdout) == (0, "")

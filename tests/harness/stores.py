@@ -5,13 +5,14 @@ import re
 import shutil
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from harness.s3 import BUCKET, s3_client
 from harness.wait import wait_for
 
-_MARKER = "accession-store"
+# The marker, and what a server that is killed at its start may leave of its trial of checksums.
+_SERVICE_KEYS = ("accession-store", "accession-probe")
 _OBJECT_KEY = re.compile(r"objects/[0-9a-f]{2}/[^/]+")
 
 
@@ -38,8 +39,13 @@ class Store(ABC):
         return []
 
     def sizes(self) -> dict[str, int]:
-        """Every key but the store's marker, with its size."""
-        return {key: size for key, size in self._list() if key != _MARKER}
+        """Every key that holds bytes of a file, with its size."""
+        return {key: size for key, size in self._list() if key not in _SERVICE_KEYS}
+
+    def only_key(self, start: str) -> str:
+        """The one key that begins so."""
+        [key] = (key for key in self.sizes() if key.startswith(start))
+        return key
 
     def await_exactly(self, *contents: bytes) -> None:
         """Wait until clean-up leaves one plain object for each of `contents` and nothing else."""
@@ -86,35 +92,42 @@ class FolderStore(Store):
 class BucketStore(Store):
     """A prefix of its own in the run's bucket, as SeaweedFS spends volumes on each bucket."""
 
-    def __init__(self, endpoint: str, service: str = "") -> None:
+    def __init__(self, endpoint: str, service: str = "", bucket: str = BUCKET) -> None:
         self._s3 = s3_client(endpoint, service)
-        self._prefix = f"{uuid.uuid4().hex}/"
-        self.url = f"s3://{BUCKET}/{self._prefix.rstrip('/')}"
+        self._bucket = bucket
+        self.prefix = f"{uuid.uuid4().hex}/"
+        self.url = f"s3://{bucket}/{self.prefix.rstrip('/')}"
 
-    def _list(self) -> Iterable[tuple[str, int]]:
+    def _list(self, start: str = "") -> Iterable[tuple[str, int]]:
         pages = self._s3.get_paginator("list_objects_v2")
-        for page in pages.paginate(Bucket=BUCKET, Prefix=self._prefix):
+        for page in pages.paginate(Bucket=self._bucket, Prefix=self.prefix + start):
             for entry in page.get("Contents", []):
                 # SeaweedFS may list an emptied folder as a key.
                 if not entry["Key"].endswith("/"):
-                    yield entry["Key"].removeprefix(self._prefix), entry["Size"]
+                    yield entry["Key"].removeprefix(self.prefix), entry["Size"]
 
     def read(self, key: str) -> bytes:
-        return self._s3.get_object(Bucket=BUCKET, Key=self._prefix + key)["Body"].read()
+        return self._s3.get_object(Bucket=self._bucket, Key=self.prefix + key)["Body"].read()
+
+    def objects_of(self, upload_id: str) -> Iterator[bytes]:
+        """The upload's file, and any late writes that clean-up has not yet removed."""
+        for key, _size in self._list(f"objects/{upload_id[:2]}/{upload_id}"):
+            with contextlib.suppress(self._s3.exceptions.NoSuchKey):
+                yield self.read(key)
 
     def write(self, key: str, content: bytes) -> None:
-        self._s3.put_object(Bucket=BUCKET, Key=self._prefix + key, Body=content)
+        self._s3.put_object(Bucket=self._bucket, Key=self.prefix + key, Body=content)
 
     def delete(self, key: str) -> None:
-        self._s3.delete_object(Bucket=BUCKET, Key=self._prefix + key)
+        self._s3.delete_object(Bucket=self._bucket, Key=self.prefix + key)
 
     def multipart_uploads(self) -> list[tuple[str, str]]:
-        listing = self._s3.list_multipart_uploads(Bucket=BUCKET, Prefix=self._prefix)
+        listing = self._s3.list_multipart_uploads(Bucket=self._bucket, Prefix=self.prefix)
         return [(entry["Key"], entry["UploadId"]) for entry in listing.get("Uploads", [])]
 
     def abort_multipart_uploads(self) -> None:
         for key, upload_id in self.multipart_uploads():
-            self._s3.abort_multipart_upload(Bucket=BUCKET, Key=key, UploadId=upload_id)
+            self._s3.abort_multipart_upload(Bucket=self._bucket, Key=key, UploadId=upload_id)
 
     def destroy(self) -> None:
         self.abort_multipart_uploads()

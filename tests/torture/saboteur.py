@@ -9,7 +9,7 @@ from urllib.parse import parse_qs, urlsplit
 
 from harness.loopback import Answer, LoopbackServer, Received
 from harness.ports import HOST, reserve_port
-from harness.s3_proxy import forward
+from harness.s3_calls import forward
 from harness.wait import wait_for
 from torture.tally import Tally
 
