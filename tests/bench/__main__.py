@@ -16,7 +16,7 @@ from bench.scenarios import GROUPS, SCENARIOS
 from bench.workbench import Peers, Workbench
 from harness import ROOT
 
-_S3_HELP = "the store of the scenarios s3-upload and s3-chunks (default: seaweedfs)"
+_S3_HELP = "the store of every row on S3 (default: seaweedfs)"
 _PEER_HELP = "also measure a running tus server that stores in a folder, given its endpoint"
 _S3_PEER_HELP = """the same for one that stores in S3. To share SeaweedFS, start it and the
 benchmark inside tests/run with-services, which sets TEST_SEAWEEDFS_URL, TEST_S3_BUCKET and the

@@ -121,7 +121,7 @@ def _typical(request: Callable[[], object]) -> float:
 def multipart_memory(bench: Workbench) -> Iterator[Figure]:
     """peak resident memory through signing in, one large multipart upload and its download"""
     source = bench.file(4 * GIB)
-    for storage in ("folder", "seaweedfs"):
+    for storage in ("folder", bench.s3):
         with bench.deploy(Layout(storage)) as deployment:
             api, server = deployment.admin.api, deployment.api_server
             draft = api.create_draft()

@@ -26,8 +26,6 @@ OURS_ON_POSTGRES = "Accession, PostgreSQL"
 NODE = "@tus/server"
 
 FOLDER = Layout("folder", "sqlite", "tus-only")
-S3 = Layout("seaweedfs", "sqlite", "tus-only")
-S3_AND_POSTGRES = Layout("seaweedfs", "postgres", "tus-only")
 
 _VARIANTS: dict[str, tuple[Literal["sqlite", "postgres"], Settings]] = {
     OURS: ("sqlite", {}),

@@ -39,7 +39,7 @@ def main_job(bench: Workbench) -> Iterator[Figure]:
     source = bench.file(4 * GIB)
     layouts = [
         Layout(),
-        Layout(storage="seaweedfs"),
+        Layout(storage=bench.s3),
         Layout(database="postgres"),
         Layout(processes="apart"),
     ]

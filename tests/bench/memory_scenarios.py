@@ -4,11 +4,12 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from bench import load
-from bench.contenders import FOLDER, S3, ours
+from bench.contenders import FOLDER, ours
 from bench.figures import Figure
 from bench.work import Work
 from bench.workbench import Workbench, size_of
 from harness import GIB, KIB, MIB
+from harness.deployment import Layout
 
 
 def memory_of_one(bench: Workbench) -> Iterator[Figure]:
@@ -38,7 +39,7 @@ def _peaks(
     send: Callable[[str, Work], load.Uploaded],
     at_most: float,
 ) -> Iterator[Figure]:
-    for layout in (FOLDER, S3):
+    for layout in (FOLDER, Layout(bench.s3, "sqlite", "tus-only")):
         with bench.deploy(layout) as deployment:
             uploaded = send(deployment.tus_url, work)
             peak = deployment.tus_server.peak_memory() / MIB

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from bench.contenders import FOLDER, S3_AND_POSTGRES, ours
+from bench.contenders import FOLDER, ours
 from bench.figures import Figure, ratios
 from bench.race import Entrant, Race
 from bench.workbench import Workbench, size_of
@@ -16,7 +16,7 @@ _CHUNK = 64 * KIB
 
 def scaling_size(bench: Workbench) -> Iterator[Figure]:
     """one PATCH of ten times the size"""
-    for layout, size in {FOLDER: 100 * MIB, S3_AND_POSTGRES: 32 * MIB}.items():
+    for layout, size in {FOLDER: 100 * MIB, _s3_and_postgres(bench): 32 * MIB}.items():
         works = [bench.work(bench.size(size) * factor) for factor in _FACTORS]
         with bench.deploy(layout) as deployment:
             pair = [ours(deployment).entrant(bench, work, size_of(work)) for work in works]
@@ -27,7 +27,7 @@ def scaling_chunks(bench: Workbench) -> Iterator[Figure]:
     """an upload of ten times as many PATCHes of 64 KiB"""
     counts = [bench.count(100) * factor for factor in _FACTORS]
     works = {f"{count:,} PATCHes": bench.work(count * _CHUNK, chunk=_CHUNK) for count in counts}
-    for layout in (FOLDER, S3_AND_POSTGRES):
+    for layout in (FOLDER, _s3_and_postgres(bench)):
         with bench.deploy(layout) as deployment:
             pair = [ours(deployment).entrant(bench, work, name) for name, work in works.items()]
             yield from _growth(bench, layout, pair, at_most=11)
@@ -36,7 +36,7 @@ def scaling_chunks(bench: Workbench) -> Iterator[Figure]:
 def scaling_stored(bench: Workbench) -> Iterator[Figure]:
     """300 small uploads by 16 clients, with 100,000 uploads in the database against 10,000"""
     work = bench.work(16 * KIB, uploads=bench.count(300), clients=16)
-    for layout in (FOLDER, S3_AND_POSTGRES):
+    for layout in (FOLDER, _s3_and_postgres(bench)):
         with bench.deploy(layout) as few, bench.deploy(layout) as many:
             pair = []
             for deployment, factor in zip((few, many), _FACTORS, strict=True):
@@ -44,6 +44,10 @@ def scaling_stored(bench: Workbench) -> Iterator[Figure]:
                 _seed(deployment, count)
                 pair.append(ours(deployment).entrant(bench, work, f"{count:,} stored"))
             yield from _growth(bench, layout, pair, at_most=1.2)
+
+
+def _s3_and_postgres(bench: Workbench) -> Layout:
+    return Layout(bench.s3, "postgres", "tus-only")
 
 
 def _seed(deployment: Deployment, count: int) -> None:

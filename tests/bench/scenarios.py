@@ -12,6 +12,7 @@ from bench.latency_scenarios import latency
 from bench.memory_scenarios import memory_of_many, memory_of_one, memory_of_slow
 from bench.s3_scenarios import s3_chunks, s3_upload
 from bench.scaling_scenarios import scaling_chunks, scaling_size, scaling_stored
+from bench.stall_scenarios import stalled_downloads
 from bench.workbench import Workbench
 
 Scenario = Callable[[Workbench], Iterator[Figure]]
@@ -31,6 +32,7 @@ GROUPS: dict[str, dict[str, Scenario]] = {
         "memory-one": memory_of_one,
         "memory-many": memory_of_many,
         "memory-slow": memory_of_slow,
+        "memory-stalled": stalled_downloads,
     },
     "scaling": {
         "scaling-size": scaling_size,

@@ -79,13 +79,17 @@ class Exchange:
 
     def await_continue(self) -> None:
         """Wait for the answer to `Expect: 100-continue`, the sign that the body is being read."""
-        start = self._socket.recv(12, socket.MSG_PEEK)
-        assert start == b"HTTP/1.1 100", f"expected 100: {self.reply()}"
+        self.await_status(100)
         head = b""
         while not head.endswith(b"\r\n\r\n"):
             byte = self._socket.recv(1)
             assert byte, f"{self._label} was closed within its interim reply"
             head += byte
+
+    def await_status(self, status: int) -> None:
+        """Wait until the reply has begun, and leave all of it unread."""
+        start = self._socket.recv(12, socket.MSG_PEEK)
+        assert start == b"HTTP/1.1 %d" % status, f"expected {status}: {self.reply()}"
 
     def await_delivery(self) -> None:
         """Wait until the server has taken everything sent so far out of the kernel's buffers."""
