@@ -6,6 +6,7 @@
 
 mod connection;
 mod group;
+mod migrations;
 mod open;
 mod postgres;
 mod row;
@@ -15,12 +16,11 @@ mod transaction;
 
 use std::{sync::Arc, time::Duration};
 
-use sqlx::AnyPool;
-
 pub use connection::Connection;
 use connection::Route;
 use group::Group;
-pub use open::{DatabaseUrl, Migration, Schema};
+pub use migrations::{Migration, Schema};
+pub use open::DatabaseUrl;
 pub use row::Row;
 pub use statement::{Parameter, Statement, sql};
 pub use transaction::{Snapshot, Transaction};
@@ -63,7 +63,7 @@ pub struct Database(Pools);
 
 #[derive(Clone)]
 enum Pools {
-    Postgres(AnyPool),
+    Postgres(Arc<postgres::Pool>),
     Sqlite {
         readers: Arc<sqlite::Pool>,
         /// A single connection: writers then queue in order instead of sleeping on SQLite's lock.
@@ -93,7 +93,7 @@ impl Database {
 
     pub async fn begin(&self) -> Result<Transaction> {
         let begun = match &self.0 {
-            Pools::Postgres(_) => self.writer().await?.begin("BEGIN").await,
+            Pools::Postgres(_) => self.writer().await?.begin(postgres::BEGIN).await,
             // A deferred transaction that reads and then writes can fail at once with "busy".
             Pools::Sqlite { writer, .. } => {
                 let session = timed("acquire", sqlite::Session::take(writer)).await?;
@@ -122,8 +122,14 @@ impl Database {
         Ok(self.begin_snapshot().await?.0)
     }
 
+    /// Fails if the database does not answer, or is a standby or read-only.
     pub async fn check(&self) -> Result<()> {
-        let ping = async { self.reader().await?.all(sql("SELECT 1")).await.map(drop) };
+        let ping = async {
+            match &self.0 {
+                Pools::Postgres(pool) => timed("acquire", pool.check()).await,
+                Pools::Sqlite { .. } => self.reader().await?.all(sql("SELECT 1")).await.map(drop),
+            }
+        };
         tokio::time::timeout(Duration::from_secs(3), ping)
             .await
             .unwrap_or_else(|_| Err(DatabaseError::Failed("no answer within 3 s".into())))

@@ -9,7 +9,7 @@ from harness.tables import api_database, tus_database
 from harness.wait import wait_for
 from layouts import on
 
-on_both_databases = on(Layout(), Layout(database="postgres"))
+on_every_database = on(Layout(), Layout(database="postgres"), Layout(database="pgbouncer"))
 
 DATABASES = {"api": api_database, "tus": tus_database}
 
@@ -20,7 +20,7 @@ def query(deployment, service, statement):
         return cursor.fetchall() if cursor.description else []
 
 
-@on_both_databases
+@on_every_database
 def test_replicas_that_start_together_set_up_once(deploy, layout):
     generated = dict.fromkeys(["ACCESSION_ADMIN_PASSWORD", "ACCESSION_SECRET"])
     deployment = deploy(layout, generated, start=False)
@@ -45,7 +45,7 @@ def test_replicas_that_start_together_set_up_once(deploy, layout):
         assert [version for (version,) in applied] == list(range(1, max(applied)[0] + 1))
 
 
-@on_both_databases
+@on_every_database
 @pytest.mark.parametrize("service", DATABASES)
 def test_a_newer_or_different_database_is_refused(deploy, layout, service):
     deployment = deploy(layout)

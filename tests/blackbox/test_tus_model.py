@@ -240,12 +240,12 @@ WEIGHTS = {
         (Layout("folder", "sqlite", "tus-only"), 1),
         (Layout("folder", "postgres", "tus-only"), 2),
         (Layout("seaweedfs", "postgres", "tus-only"), 3),
-        (Layout("moto", "postgres", "tus-only"), 4),
+        (Layout("moto", "pgbouncer", "tus-only"), 4),
     ],
 )
 def test_the_server_follows_the_model(deploy, layout, seed):
     deployment = deploy(layout, {"--s3-part-size": "5MiB"}, start=False)
-    if layout.database == "postgres":
+    if layout.database != "sqlite":
         deployment.add_replica()
     run = Run(deployment.start(), seed)
     steps = run.random.choices(list(WEIGHTS), list(WEIGHTS.values()), k=STEPS)

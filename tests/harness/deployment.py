@@ -9,6 +9,7 @@ from typing import Literal, Self
 
 from harness.api import ApiClient
 from harness.database import postgres_database
+from harness.postgres import FORGETFUL, PgBouncer
 from harness.proxy import FaultProxy
 from harness.s3 import keys_of
 from harness.s3_proxy import S3Proxy
@@ -45,7 +46,8 @@ Storage = Literal["folder", "seaweedfs", "moto", "ceph", "minio", "garage"]
 @dataclass(frozen=True)
 class Layout:
     storage: Storage = "folder"
-    database: Literal["sqlite", "postgres"] = "sqlite"
+    # "pgbouncer" is PostgreSQL behind a pooler in transaction mode.
+    database: Literal["sqlite", "postgres", "pgbouncer"] = "sqlite"
     # `accession`; `tus-server` with `submission-api`; or `tus-server` alone and without a secret.
     processes: Literal["together", "apart", "tus-only"] = "together"
 
@@ -193,6 +195,8 @@ class Deployment:
         if self.layout.database == "sqlite":
             return {}
         url = self._cleanup.enter_context(postgres_database())
+        if self.layout.database == "pgbouncer":
+            url = self._cleanup.enter_context(PgBouncer(url, "transaction", **FORGETFUL)).url
         if proxied:
             self.database_proxy = self._proxy(url)
             url = self.database_proxy.url

@@ -1,5 +1,6 @@
 """The product's main job, which the tests run small and the benchmark at full size."""
 
+from collections.abc import Callable
 from typing import Any
 
 from harness.api import first_value, recorded_digests
@@ -8,7 +9,12 @@ from harness.payload import SourceFile
 from harness.tus_js import TusJsUpload
 
 
-def deposit_through_a_crash(deployment: Deployment, source: SourceFile, **options: Any) -> int:
+def deposit_through_a_crash(
+    deployment: Deployment,
+    source: SourceFile,
+    after_restart: Callable[[], None] = lambda: None,
+    **options: Any,
+) -> int:
     """Upload with tus-js-client, kill the servers midway, resume, attach and download.
 
     Checks every step, and returns the offset from which the client resumed.
@@ -21,6 +27,7 @@ def deposit_through_a_crash(deployment: Deployment, source: SourceFile, **option
         client.await_stall()
         acknowledged = max(client.offsets("PATCH"), default=0)
         deployment.restart()
+        after_restart()
         url = client.await_url()
 
     assert len(client.offsets("POST")) == 1, f"the client began a new upload: {client.events}"

@@ -20,6 +20,9 @@ from harness.wait import wait_for
 # Neither PostgreSQL nor PgBouncer will run as root.
 _USER = "postgres" if os.geteuid() == 0 else None
 
+# With these, PgBouncer lets nothing outlast a transaction by luck: no setting, statement or lock.
+FORGETFUL = {"server_reset_query_always": 1, "server_round_robin": 1}
+
 
 def query(url: str, statement: str) -> Any:
     """Run one statement, and return the first value of its answer if it has one."""

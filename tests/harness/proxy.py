@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 
 from harness import KIB
 from harness.ports import HOST, reserve_port
+from harness.postgres import Postgres
 from harness.wait import wait_for
 
 
@@ -15,7 +16,7 @@ class FaultProxy:
 
     def __init__(self, target: str) -> None:
         target_port = urlsplit(target).port
-        port = reserve_port()
+        self.port = port = reserve_port()
         self.url = target.replace(f"{HOST}:{target_port}", f"{HOST}:{port}")
         self.connections = 0
         self._target = (HOST, target_port)
@@ -46,6 +47,10 @@ class FaultProxy:
 
     def await_freeze(self) -> None:
         wait_for("the proxy to freeze", lambda: not self._flowing.is_set())
+
+    def lead_to(self, server: Postgres) -> None:
+        """Pass new connections to another server. Open ones stay, as after a change of DNS."""
+        self._target = (HOST, server.port)
 
     def recover(self) -> None:
         self._up = True

@@ -23,14 +23,14 @@ def seed_drafts(deployment: Deployment, count: int) -> None:
                 INSERT INTO api_list_blocks (list, start, size)
                 SELECT {name}, draft / 1024 * 1024, COUNT(*) FROM api_items GROUP BY submitter, 2
             """)
-        if deployment.layout.database == "postgres":
+        if deployment.layout.database != "sqlite":
             # Autovacuum would have done so while a real table grew.
             database.execute("VACUUM ANALYZE api_items")
 
 
 def seed_uploads(deployment: Deployment, count: int) -> str:
     """Add `count` rows like the only upload's, sharing its object, and return the id of one."""
-    postgres = deployment.layout.database == "postgres"
+    postgres = deployment.layout.database != "sqlite"
     # Real ids are random too, which decides how the indexes grow.
     random_id = "md5(random()::text)" if postgres else "lower(hex(randomblob(16)))"
     groups = ((1, 8), (9, 4), (13, 4), (17, 4), (21, 12))

@@ -24,7 +24,7 @@ def tus_database(deployment: Deployment) -> contextlib.AbstractContextManager[An
 def _database(deployment: Deployment, server: Server, file_name: str) -> Iterator[Any]:
     """A connection that commits each statement."""
     if url := server.settings.get("--database"):
-        connection = psycopg.connect(str(url), autocommit=True)
+        connection = psycopg.connect(str(url), autocommit=True, prepare_threshold=None)
     else:
         file = deployment.directory / "data" / file_name
         connection = sqlite3.connect(file, PATIENCE, isolation_level=None)

@@ -21,27 +21,21 @@ pub(super) struct Answer {
 
 impl Connection {
     pub(super) async fn begin(mut self, statement: &'static str) -> Result<Self> {
-        // Set first: a caller that gives up while waiting must not leave a transaction open.
-        if let Some(flag) = self.in_transaction() {
-            *flag = true;
+        match &mut self.0 {
+            Route::Postgres(session) => observed(statement, session.begin(statement)).await?,
+            Route::Sqlite(session) => observed(statement, session.begin(statement)).await?,
+            Route::Grouped(_) => unreachable!("a transaction is begun on a connection of its own"),
         }
-        self.run(sql(statement)).await?;
         Ok(self)
     }
 
     pub async fn commit(mut self) -> Result<()> {
-        if self.in_transaction().is_some_and(|flag| *flag) {
-            self.run(sql("COMMIT")).await?;
-            self.in_transaction().map(std::mem::take);
-        }
-        Ok(())
-    }
-
-    fn in_transaction(&mut self) -> Option<&mut bool> {
         match &mut self.0 {
-            Route::Postgres(session) => Some(&mut session.in_transaction),
-            Route::Sqlite(session) => Some(&mut session.in_transaction),
-            Route::Grouped(_) => None,
+            Route::Postgres(session) if session.in_transaction() => {
+                observed("COMMIT", session.commit()).await
+            }
+            Route::Sqlite(session) if session.in_transaction() => observed("COMMIT", session.commit()).await,
+            _ => Ok(()),
         }
     }
 
@@ -88,4 +82,10 @@ impl Connection {
         };
         timed("statement", answer).await
     }
+}
+
+/// Logs and times a step of a transaction like any other statement.
+async fn observed(statement: &'static str, step: impl Future<Output = Result<()>>) -> Result<()> {
+    sql(statement).trace();
+    timed("statement", step).await
 }

@@ -1,19 +1,16 @@
-//! Connecting and migrating.
+//! Opening the database that the settings name.
 
-use std::{
-    cmp::Ordering, convert::Infallible, fs, os::unix::fs::OpenOptionsExt, path::Path, str::FromStr,
-    time::Duration,
-};
+use std::{convert::Infallible, fs, os::unix::fs::OpenOptionsExt, path::Path, str::FromStr};
 
-use anyhow::{Context, anyhow, bail, ensure};
+use anyhow::{Context, bail};
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
-use sqlx::{
-    AnyConnection, AssertSqlSafe, ConnectOptions, Connection, SqlSafeStr,
-    any::AnyConnectOptions,
-    migrate::{MigrateError, MigrationType, Migrator},
-};
+use sqlx::{ConnectOptions, Connection, any::AnyConnectOptions};
 
-use super::{CONNECT_TIMEOUT, Database, Dialect, Group, Pools, postgres, sqlite};
+use super::{
+    Database, Dialect, Group, Pools, Schema,
+    migrations::{self, Tables},
+    postgres, sqlite,
+};
 use crate::{
     settings::{Secret, Settings},
     storage::folder::create_durably,
@@ -33,29 +30,6 @@ impl FromStr for DatabaseUrl {
     }
 }
 
-/// One service's tables.
-pub struct Schema {
-    /// Names the SQLite file and the migrations table.
-    pub name: &'static str,
-    /// In order. A released migration is never edited: its checksum is stored.
-    pub migrations: &'static [Migration],
-    /// How long a frozen replica can keep its transaction, and so its row locks, on PostgreSQL.
-    pub idle_transaction_limit: Duration,
-}
-
-pub struct Migration {
-    pub description: &'static str,
-    pub sqlite: &'static str,
-    pub postgres: &'static str,
-}
-
-/// What to do about tables that are absent or older than the program.
-#[derive(Clone, Copy, PartialEq)]
-enum Tables {
-    Migrate,
-    Require,
-}
-
 impl Database {
     /// Opens one service's database and brings its tables up to date.
     pub async fn open(settings: &Settings, schema: &Schema) -> anyhow::Result<Self> {
@@ -71,7 +45,10 @@ impl Database {
         let Settings { database, data_dir, no_fsync, .. } = settings;
         let from_variables = Secret::from_env("ACCESSION_DATABASE")?.map(DatabaseUrl);
         match database.clone().or(from_variables) {
-            Some(url) => Self::postgres(&url, schema, tables).await.context("--database"),
+            Some(url) => {
+                let pool = postgres::open(url.0.expose(), schema, tables).await.context("--database")?;
+                Ok(Self(Pools::Postgres(pool)))
+            }
             None => Self::sqlite(data_dir, !no_fsync, schema, tables)
                 .await
                 .with_context(|| format!("--data-dir {}", data_dir.display())),
@@ -89,12 +66,20 @@ impl Database {
         };
 
         let encoded = percent_encode(path.as_os_str().as_encoded_bytes(), NON_ALPHANUMERIC);
-        let options = options(&format!("sqlite:{encoded}"))?;
+        sqlx::any::install_default_drivers();
+        let options = AnyConnectOptions::from_str(&format!("sqlite:{encoded}"))?.disable_statement_logging();
         let mut first = options.connect().await?;
-        if tables == Tables::Migrate {
-            sqlx::raw_sql("PRAGMA journal_mode = WAL").execute(&mut first).await?;
+        match tables {
+            Tables::Migrate => {
+                sqlx::raw_sql("PRAGMA journal_mode = WAL").execute(&mut first).await?;
+                migrations::apply(&mut first, Dialect::Sqlite, schema).await?;
+            }
+            Tables::Require => {
+                let version = sqlx::query_scalar(migrations::select_version(schema));
+                migrations::require_current(version.fetch_one(&mut first).await, schema)?;
+            }
         }
-        set_up(first, Dialect::Sqlite, schema, tables).await?;
+        first.close().await?;
 
         // NORMAL can lose the last commits in a power cut, but unlike OFF it cannot corrupt the file.
         let synchronous = if fsync { "FULL" } else { "NORMAL" };
@@ -102,21 +87,6 @@ impl Database {
         let writer = sqlite::Pool::open(&path, 1, &pragmas)?;
         let readers = sqlite::Pool::open(&path, SQLITE_READERS, "PRAGMA query_only = ON")?;
         Ok(Self(Pools::Sqlite { readers, group: Group::start(writer.clone()), writer }))
-    }
-
-    async fn postgres(url: &DatabaseUrl, schema: &Schema, tables: Tables) -> anyhow::Result<Self> {
-        let options = options(url.0.expose()).context("expected a postgres:// URL")?;
-        let parsed = &options.database_url;
-        ensure!(matches!(parsed.scheme(), "postgres" | "postgresql"), "expected a postgres:// URL");
-        let place =
-            format!("{}{}", &parsed[url::Position::BeforeHost..url::Position::AfterPort], parsed.path());
-        let first = tokio::time::timeout(CONNECT_TIMEOUT, options.connect())
-            .await
-            .map_err(|_| anyhow!("no answer within {CONNECT_TIMEOUT:?}"))
-            .and_then(|connected| Ok(connected?))
-            .with_context(|| format!("cannot reach the PostgreSQL database at {place}"))?;
-        set_up(first, Dialect::Postgres, schema, tables).await?;
-        Ok(Self(Pools::Postgres(postgres::pool(options, schema.idle_transaction_limit))))
     }
 }
 
@@ -133,55 +103,4 @@ fn create_and_lock(folder: &Path, database: &Path, fsync: bool) -> anyhow::Resul
         private_file(database)?;
     }
     Ok(lock)
-}
-
-fn options(url: &str) -> sqlx::Result<AnyConnectOptions> {
-    sqlx::any::install_default_drivers();
-    Ok(AnyConnectOptions::from_str(url)?.disable_statement_logging())
-}
-
-async fn set_up(
-    mut connection: AnyConnection,
-    dialect: Dialect,
-    schema: &Schema,
-    tables: Tables,
-) -> anyhow::Result<()> {
-    match tables {
-        Tables::Migrate => migrate(&mut connection, dialect, schema).await?,
-        Tables::Require => require_current(&mut connection, schema).await?,
-    }
-    Ok(connection.close().await?)
-}
-
-async fn require_current(connection: &mut AnyConnection, schema: &Schema) -> anyhow::Result<()> {
-    let select = AssertSqlSafe(format!("SELECT COALESCE(MAX(version), 0) FROM {}_migrations", schema.name));
-    let version: i64 = (sqlx::query_scalar(select).fetch_one(connection).await)
-        .context("no server has used this database")?;
-    match version.cmp(&(schema.migrations.len() as i64)) {
-        Ordering::Less => bail!("the database is older than this program: start this version's server first"),
-        Ordering::Equal => Ok(()),
-        Ordering::Greater => Err(too_new(schema, version)),
-    }
-}
-
-fn too_new(schema: &Schema, version: i64) -> anyhow::Error {
-    anyhow!(
-        "the database is newer than this program: it has {} migration {version}, and this version knows {}",
-        schema.name,
-        schema.migrations.len()
-    )
-}
-
-async fn migrate(connection: &mut AnyConnection, dialect: Dialect, schema: &Schema) -> anyhow::Result<()> {
-    let steps = schema.migrations.iter().zip(1..).map(|(step, version)| {
-        let text = if dialect == Dialect::Sqlite { step.sqlite } else { step.postgres };
-        let description = step.description.into();
-        sqlx::migrate::Migration::new(version, description, MigrationType::Simple, text.into_sql_str(), false)
-    });
-    let mut migrator = Migrator::with_migrations(steps.collect());
-    migrator.dangerous_set_table_name(format!("{}_migrations", schema.name));
-    migrator.run_direct(None, connection, false).await.map_err(|error| match error {
-        MigrateError::VersionMissing(version) => too_new(schema, version),
-        error => anyhow!(error).context("cannot migrate the database"),
-    })
 }

@@ -1,85 +1,75 @@
-//! Connections to PostgreSQL.
+//! Connections to PostgreSQL: to whichever host is the primary, directly or through a pooler.
 
-use std::{sync::Arc, time::Duration};
+mod address;
+mod connect;
+mod link;
+mod pool;
+mod session;
 
-use futures_util::TryStreamExt;
-use sqlx::{
-    Any, AnyPool, AssertSqlSafe, Connection, Either, Executor,
-    any::{AnyConnectOptions, AnyPoolOptions},
-    pool::PoolConnection,
-};
+use std::sync::Arc;
+
+use anyhow::Context;
+use sqlx::{AssertSqlSafe, Connection, PgConnection};
 
 use super::{
-    CONNECT_TIMEOUT, Dialect, Parameter, Result, Row, STATEMENT_TIMEOUT, Statement, connection::Answer,
-    in_time,
+    Dialect, Schema,
+    migrations::{self, Tables},
 };
+use address::Address;
+use connect::Connector;
+use link::Requirements;
+pub(super) use pool::Pool;
+pub(super) use session::Session;
 
-const CONNECTIONS: u32 = 10;
+/// The statements rely on this level, whatever the server's default is.
+pub(super) const BEGIN: &str = "BEGIN ISOLATION LEVEL READ COMMITTED";
 
-pub(super) fn pool(options: AnyConnectOptions, idle_transaction_limit: Duration) -> AnyPool {
-    let idle = idle_transaction_limit.as_millis();
-    let session: Arc<str> =
-        format!("SET idle_in_transaction_session_timeout = {idle}; SET lock_timeout = '10s'").into();
-    AnyPoolOptions::new()
-        .max_connections(CONNECTIONS)
-        .acquire_timeout(CONNECT_TIMEOUT)
-        .max_lifetime(None)
-        .idle_timeout(None)
-        .after_connect(move |connection, _| {
-            let session = AssertSqlSafe(session.clone());
-            Box::pin(async move { sqlx::raw_sql(session).execute(connection).await.map(drop) })
-        })
-        // A ping finds connections that a restart closed; one in use a moment ago needs none.
-        .test_before_acquire(false)
-        .before_acquire(|connection, state| {
-            Box::pin(async move {
-                if state.idle_for > Duration::from_millis(100) {
-                    connection.ping().await?;
-                }
-                Ok(true)
-            })
-        })
-        .connect_lazy_with(options)
-}
-
-pub(super) struct Session {
-    /// Absent only while being dropped.
-    connection: Option<PoolConnection<Any>>,
-    pub(super) in_transaction: bool,
-}
-
-impl Session {
-    pub(super) async fn take(pool: &AnyPool) -> Result<Self> {
-        Ok(Self { connection: Some(pool.acquire().await?), in_transaction: false })
+pub(super) async fn open(url: &str, schema: &Schema, tables: Tables) -> anyhow::Result<Arc<Pool>> {
+    let address = Address::parse(url, &format!("accession-{}", schema.name))?;
+    let requirements = Requirements { writable: true, idle_transaction_limit: schema.idle_transaction_limit };
+    let mut connector = Connector::new(address.clone().without_statement_cache(), requirements);
+    let mut link = match connector.connect().await {
+        // A command that only reads can do with a standby.
+        Err(refusal) if tables == Tables::Require && refusal.found_read_only() && !address.primary_only => {
+            connector.requirements.writable = false;
+            connector.connect().await?
+        }
+        connected => connected?,
+    };
+    if link.pooled {
+        tracing::info!(schema = schema.name, "PostgreSQL is reached through a pooler");
     }
+    set_up(&mut link.connection, schema, tables).await?;
+    link.connection.close().await?;
+    connector.address = address;
+    Ok(Pool::new(connector))
+}
 
-    pub(super) async fn run(&mut self, statement: Statement) -> Result<Answer> {
-        let connection = self.connection.as_mut().expect("taken only on drop");
-        let query = sqlx::query(AssertSqlSafe(statement.text(Dialect::Postgres)));
-        let query = statement.parameters.into_iter().fold(query, |query, value| match value {
-            Parameter::Integer(value) => query.bind(value),
-            Parameter::Text(value) => query.bind(value),
-            Parameter::Bytes(value) => query.bind(value),
-        });
-        let answer = connection.fetch_many(query).try_fold(Answer::default(), async |mut answer, step| {
-            match step {
-                Either::Left(done) => answer.changed += done.rows_affected(),
-                Either::Right(row) => answer.rows.push(Row::postgres(row)),
+/// All in one transaction, so that a pooler keeps the lock and the statements on one connection.
+async fn set_up(connection: &mut PgConnection, schema: &Schema, tables: Tables) -> anyhow::Result<()> {
+    // Another replica's migration may take long.
+    let settings = "SET LOCAL lock_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = '1min'";
+    let mut transaction = connection.begin_with(AssertSqlSafe(format!("{BEGIN}; {settings}"))).await?;
+    match tables {
+        Tables::Migrate => {
+            let about = sqlx::query_as("SELECT current_database()::text, current_setting('fsync')::boolean");
+            let (name, fsync): (String, bool) = about.fetch_one(&mut *transaction).await?;
+            if !fsync {
+                tracing::warn!("PostgreSQL runs with fsync off: a power cut can lose acknowledged data");
             }
-            Ok(answer)
-        });
-        Ok(in_time(answer).await.inspect_err(|_| connection.close_on_drop())??)
+            let lock = sqlx::query("SELECT pg_advisory_xact_lock($1)").bind(migration_lock(&name));
+            lock.execute(&mut *transaction).await.context("cannot take the migration lock")?;
+            migrations::apply(&mut *transaction, Dialect::Postgres, schema).await?;
+        }
+        Tables::Require => {
+            let version = sqlx::query_scalar(migrations::select_version(schema));
+            migrations::require_current(version.fetch_one(&mut *transaction).await, schema)?;
+        }
     }
+    Ok(transaction.commit().await?)
 }
 
-impl Drop for Session {
-    fn drop(&mut self) {
-        let (true, Some(mut connection)) = (self.in_transaction, self.connection.take()) else { return };
-        tokio::spawn(async move {
-            let rollback = sqlx::query("ROLLBACK").execute(&mut *connection);
-            if !matches!(tokio::time::timeout(STATEMENT_TIMEOUT, rollback).await, Ok(Ok(_))) {
-                connection.close_on_drop();
-            }
-        });
-    }
+/// The key that `sqlx` locks for a session. Replicas of version 0.1.0 migrate under that lock.
+fn migration_lock(database: &str) -> i64 {
+    0x3d32_ad9e * i64::from(crc32fast::hash(database.as_bytes()))
 }

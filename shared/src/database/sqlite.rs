@@ -14,6 +14,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 
 use super::{
     CONNECT_TIMEOUT, DatabaseError, Dialect, Parameter, Result, Row, Statement, connection::Answer, in_time,
+    sql,
 };
 
 const CACHED_STATEMENTS: usize = 128;
@@ -66,7 +67,7 @@ impl Drop for Loan {
 pub(super) struct Session {
     /// Each queued job holds it too, so that nobody else gets a connection that is busy with an abandoned statement.
     loan: Arc<Loan>,
-    pub(super) in_transaction: bool,
+    in_transaction: bool,
 }
 
 impl Session {
@@ -75,6 +76,22 @@ impl Session {
         let Ok(Ok(permit)) = permit else { return Err(sqlx::Error::PoolTimedOut.into()) };
         let jobs = pool.idle.lock().pop().expect("each permit has a connection");
         Ok(Self { loan: Arc::new(Loan { jobs, pool: pool.clone(), _permit: permit }), in_transaction: false })
+    }
+
+    pub(super) async fn begin(&mut self, statement: &'static str) -> Result<()> {
+        // Set first: a caller that gives up while waiting must not leave a transaction open.
+        self.in_transaction = true;
+        self.run(sql(statement)).await.map(drop)
+    }
+
+    pub(super) fn in_transaction(&self) -> bool {
+        self.in_transaction
+    }
+
+    pub(super) async fn commit(&mut self) -> Result<()> {
+        self.run(sql("COMMIT")).await?;
+        self.in_transaction = false;
+        Ok(())
     }
 
     pub(super) async fn run(&self, statement: Statement) -> Result<Answer> {
@@ -145,7 +162,6 @@ mod tests {
     use futures_util::FutureExt;
 
     use super::*;
-    use crate::database::sql;
 
     #[tokio::test]
     async fn an_abandoned_statement_holds_up_nobody() {

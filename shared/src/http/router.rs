@@ -114,7 +114,7 @@ impl Router {
         }
         if let Some(error) = databases.into_iter().find_map(Result::err) {
             tracing::warn!(%error, "not ready");
-            causes.push("the database is unreachable");
+            causes.push("the database is unreachable or read-only");
         }
         if self.platform.shutdown.is_cancelled() {
             causes.push("shutting down");
