@@ -1,6 +1,7 @@
 //! Serving one connection, in HTTP/1 or HTTP/2, within the limits on its time.
 
 use std::{
+    future::pending,
     ops::RangeInclusive,
     pin::Pin,
     sync::{Arc, LazyLock},
@@ -34,6 +35,8 @@ use crate::{
 const HTTP2_WINDOW: RangeInclusive<u32> = 4 << 20..=16 << 20;
 const HTTP2_WINDOWS: u32 = 64 << 20;
 const HTTP2_STREAMS: u32 = 32;
+/// A client nearby has sent its first request by then.
+const PROMPT: Duration = Duration::from_millis(25);
 /// An HTTP/1 connection that is quiet for so long gives back its buffers.
 const KEEP_BUFFERS: Duration = Duration::from_secs(1);
 /// For an HTTP/2 client to confirm that it goes. It hears of that only after the megabytes that may
@@ -57,11 +60,19 @@ pub(super) async fn serve(socket: Socket, tls: Option<TlsAcceptor>, exchanges: E
             Some(tls) => Box::pin(connection.serve_tls(socket, tls)).await,
         }
     };
-    let peer = exchanges.peer;
-    match exchanges.usage.signals.cut.run_until_cancelled(served).await {
-        Some(Ok(())) => {}
-        Some(Err(error)) => tracing::debug!(%peer, error = crate::error_chain(&*error), "connection ended"),
-        None => tracing::debug!(%peer, "connection cut to make room for another"),
+    let (peer, usage) = (exchanges.peer, &exchanges.usage);
+    let watch = async {
+        sleep(PROMPT).await;
+        usage.note_if_silent();
+        pending::<()>().await;
+    };
+    // What has come is read first, so that our own delay is not taken for the client's silence.
+    tokio::select! {
+        biased;
+        outcome = served => if let Err(error) = outcome {
+            tracing::debug!(%peer, error = crate::error_chain(&*error), "connection ended");
+        },
+        _ = usage.signals.cut.run_until_cancelled(watch) => tracing::debug!(%peer, "connection cut to make room for another"),
     }
 }
 

@@ -26,6 +26,8 @@ pub(super) enum Activity {
     Closing,
     /// Between requests.
     Idle,
+    /// New, and seen to be slow with its first request.
+    Silent,
     AwaitingHead,
     /// A write under way, or any reply on its way out.
     Transferring,
@@ -134,7 +136,10 @@ impl Slots {
         }
         let most = counts.values().max()?;
         let oldest = *candidates().find(|id| counts[&self.slots[id].caller] == *most)?;
-        (now >= self.slots[&oldest].opened_at + SPARE_PATIENCE).then_some(oldest)
+        let slot = &self.slots[&oldest];
+        // A thousand more of a crowd may wait to be accepted, ahead of a probe.
+        let is_in_silent_crowd = slot.activity == Activity::Silent && *most > self.capacity.spare / 2;
+        (is_in_silent_crowd || now >= slot.opened_at + SPARE_PATIENCE).then_some(oldest)
     }
 
     fn has_room(&self) -> bool {
@@ -170,8 +175,10 @@ impl Slots {
 
     /// Gives a free regular slot to the new connection that has waited longest.
     fn promote(&mut self) {
+        let is_waiting =
+            |id: &&SlotId| matches!(self.slots[id].activity, Activity::Silent | Activity::AwaitingHead);
         if self.has_room()
-            && let Some(&id) = self.spare.iter().find(|id| self.slots[id].activity == Activity::AwaitingHead)
+            && let Some(&id) = self.spare.iter().find(is_waiting)
         {
             self.update(id, |slot| slot.is_regular = true);
         }
@@ -284,6 +291,20 @@ mod tests {
 
         let cut: Vec<_> = (0..opened.len()).filter(|&index| opened[index].cut.is_cancelled()).collect();
         assert_eq!(cut, [5]);
+    }
+
+    #[test]
+    fn only_a_silent_connection_in_a_crowd_is_cut_early() {
+        for (spares, is_cut) in [([1, 1, 1], true), ([1, 2, 3], false)] {
+            let (mut slots, start) = (Slots::new(CAPACITY), Instant::now());
+            let _regular = [(); 4].map(|()| ask(&mut slots, 1, Transferring));
+            let ids = spares.map(|number| slots.open(caller(number), Signals::default()));
+            assert!(!slots.trim(start));
+
+            slots.note(ids[0], Silent);
+
+            assert_eq!(slots.trim(start), is_cut);
+        }
     }
 
     proptest! {

@@ -73,6 +73,13 @@ impl Usage {
         self.note_between_requests(Activity::AwaitingHead);
     }
 
+    pub(super) fn note_if_silent(&self) {
+        let state = self.state.lock();
+        if let Some(slot) = state.unused_slot.filter(|_| state.requests_begun == 0) {
+            self.slots.lock().note(slot, Activity::Silent);
+        }
+    }
+
     /// The connection closes once its requests have ended.
     pub(super) fn leave(&self) {
         self.signals.leave.cancel();
