@@ -11,6 +11,7 @@ tests:
       - {series: 'accession_http_requests_total{job="accession",service="tus",status="503"}', values: 0+1x60}
       - {series: 'accession_hook_backlog{job="accession"}', values: 2x60}
       - {series: 'accession_hook_failures_total{job="accession"}', values: 0x60}
+      - {series: 'accession_hook_set_aside{job="accession"}', values: 0x60}
     promql_expr_test:
       - {expr: 'count_over_time(ALERTS{alertstate="firing"}[1h])', eval_time: 60m, exp_samples: []}
 
@@ -29,8 +30,9 @@ tests:
       - {series: 'accession_memory_budget_bytes{job="accession"}', values: 100x60}
       - {series: 'accession_hook_backlog{job="accession"}', values: 2x60}
       - {series: 'accession_hook_failures_total{job="accession"}', values: 0+4x60}
+      - {series: 'accession_hook_set_aside{job="accession"}', values: 0x50 1x10}
       - {series: 'accession_uploads_overdue{job="accession",work="expiry"}', values: 7x60}
     promql_expr_test:
       - expr: count(count by (alertname) (ALERTS{alertstate="firing"}))
         eval_time: 60m
-        exp_samples: [{labels: "{}", value: 9}]
+        exp_samples: [{labels: "{}", value: 10}]

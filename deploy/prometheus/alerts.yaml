@@ -61,6 +61,12 @@ groups:
         annotations:
           summary: The hook receiver does not acknowledge events. They are kept until it does.
 
+      - alert: AccessionHooksSetAside
+        expr: max by (job) (accession_hook_set_aside) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Hook events have used up their tries. Run list-hooks, then replay-hooks or discard-hooks.
+
       - alert: AccessionCleanUpBehind
         expr: >-
           max by (job) (accession_uploads_overdue) > 0

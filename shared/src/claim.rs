@@ -11,6 +11,7 @@ pub const TUS_PATH: &str = "/files";
 pub const SERVICE_SEGMENT: &str = "_service";
 pub const CLAIM_ROUTE: &str = "claims";
 pub const VOID_TOKENS_ROUTE: &str = "voided-tokens";
+pub const ATTACHMENTS_ROUTE: &str = "attachments";
 
 /// Asks for a finished upload's object. It can be repeated.
 #[derive(Debug, Serialize, Deserialize)]
@@ -54,4 +55,14 @@ pub struct Claim {
 #[derive(Debug, Serialize, Deserialize)]
 pub struct VoidTokens {
     pub generation: i64,
+}
+
+/// What became of claimed objects, by their keys, whoever owns them. It can be repeated and can come
+/// late: once an object has been named as attached, that stands.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Attachments {
+    /// No submission has taken these, so they still count against their owner's quota.
+    pub refused: Vec<String>,
+    /// These may have been named as refused, and have been attached after all.
+    pub attached: Vec<String>,
 }

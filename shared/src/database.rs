@@ -112,6 +112,7 @@ impl Database {
     }
 
     /// A transaction, undone unless [`Connection::commit`] is called.
+    #[deprecated(note = "use `begin`")]
     pub async fn transaction(&self) -> Result<Connection> {
         Ok(self.begin().await?.0)
     }

@@ -27,6 +27,7 @@ use http::{HeaderValue, StatusCode, header};
 use http_body_util::{BodyExt, Full, combinators::UnsyncBoxBody};
 
 pub use accept::Server;
+pub use caller::client_address;
 pub use deadline::BodyDeadline;
 pub use disposition::disposition_filename;
 pub use download::{Download, DownloadError, DownloadSource};

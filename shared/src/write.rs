@@ -10,6 +10,7 @@
 //! is like a crash: the last commit stands.
 
 mod appender;
+mod assembled;
 mod committer;
 mod folder_sink;
 mod ledger;
@@ -35,6 +36,7 @@ use crate::{
     metrics::{Counted, SHARED},
     storage::{Backend, Storage, StorageError, StorageId, StoredObject},
 };
+pub use assembled::Assembled;
 use committer::{Checkpoint, Committer};
 use folder_sink::FolderSink;
 pub use ledger::{Commit, End, Fragment, Ledger, Part, Progress, WriteError};
@@ -355,7 +357,12 @@ impl Writer {
     }
 
     /// Makes one plain object of everything received, and commits it.
-    pub async fn finish(mut self) -> Result<StoredObject> {
+    pub async fn finish(self) -> Result<StoredObject> {
+        self.assemble().await?.commit().await
+    }
+
+    /// Makes one plain object of everything received, and leaves its commit to the caller.
+    pub async fn assemble(mut self) -> Result<Assembled> {
         let storage = self.storage.clone();
         let finish = async move {
             self.dispatch_all().await;
@@ -367,11 +374,10 @@ impl Writer {
             }
             let key = self.sink.assemble().await?;
             let object = StoredObject { key, size: self.offset, digests: journal.digests() };
-            journal.publish(Some(End::Finished(object.clone()))).await?;
-            Ok(object)
+            Ok(Assembled { storage: self.storage, sink: self.sink, journal, object })
         };
         match finish.await {
-            Ok(object) => Ok(object),
+            Ok(assembled) => Ok(assembled),
             Err(error) => Err(confirmed(&storage, error).await),
         }
     }

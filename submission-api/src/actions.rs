@@ -2,6 +2,7 @@
 
 mod accounts;
 mod attach;
+mod attachment_reports;
 mod chores;
 mod directory;
 mod drafts;

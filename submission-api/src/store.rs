@@ -1,5 +1,6 @@
 //! Persistence: the SQL, and the link to the tus server that hands objects over.
 
+pub(crate) mod attachments;
 pub(crate) mod claims;
 pub(crate) mod counters;
 pub(crate) mod failed_logins;
@@ -21,9 +22,16 @@ pub(crate) const SCHEMA: Schema = Schema {
     name: "api",
     // A patch of a very large draft works for seconds between two statements.
     idle_transaction_limit: Duration::from_secs(15),
-    migrations: &[Migration {
-        description: "repository",
-        sqlite: include_str!("../migrations/0001_repository.sql"),
-        postgres: include_str!("../migrations/0001_repository.sql"),
-    }],
+    migrations: &[
+        Migration {
+            description: "repository",
+            sqlite: include_str!("../migrations/0001_repository.sql"),
+            postgres: include_str!("../migrations/0001_repository.sql"),
+        },
+        Migration {
+            description: "attachment reports",
+            sqlite: include_str!("../migrations/0002_attachment_reports.sql"),
+            postgres: include_str!("../migrations/0002_attachment_reports.sql"),
+        },
+    ],
 };

@@ -33,6 +33,7 @@ BAD_VALUES = {
     "--expire-finished": "soon",
     "--quota": "plenty",
     "--hooks-http": "not a URL",
+    "--hooks-http-tries": "0",
     "--allow-anonymous": "perhaps",
     "--tus-url": "not a URL",
     "--tus-internal-url": "not a URL",

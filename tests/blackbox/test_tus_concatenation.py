@@ -1,14 +1,24 @@
 """The concatenation and concatenation-unfinished extensions."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
 from harness import KIB, MIB
 from harness.api import assert_api_error, first_value, recorded_digests
 from harness.deployment import Layout
 from harness.payload import Digests, payload
+from harness.records import await_no_rows, execute
 from harness.tus import CONTENT_TYPE, assert_tus_error, encode_metadata, final_of
 from harness.wait import holds_for, wait_for
-from layouts import LARGEST, on, on_every_storage, on_folder_and_s3, on_smallest_and_largest
+from layouts import (
+    LARGEST,
+    TUS_SEAWEEDFS,
+    on,
+    on_every_storage,
+    on_folder_and_s3,
+    on_smallest_and_largest,
+)
 
 FIRST, SECOND = payload(100 * KIB), payload(1000)
 
@@ -41,6 +51,78 @@ def test_a_partial_may_be_named_twice_and_in_several_finals(tus):
     tus.concatenate(second, second).assert_serves(SECOND + SECOND)
 
     first.assert_holds(FIRST)
+
+
+@on_folder_and_s3
+def test_a_repeated_final_is_the_first(deploy, layout):
+    deployment = deploy(layout)
+    tus = deployment.tus
+    first, second = tus.upload_partial(FIRST), tus.create_partial(len(SECOND))
+
+    with ThreadPoolExecutor(6) as pool:
+        [url] = set(pool.map(lambda _: tus.concatenate(first, second, a="1", b="2").url, range(6)))
+    second.append(0, SECOND)
+    respelt = {
+        "Upload-Concat": f"final;/files/{first.id} {second.id}",
+        "Upload-Metadata": encode_metadata({"b": "2", "a": "1"}),
+    }
+    for _ in range(2):
+        headers = tus.post(respelt).expect(201).headers
+        assert headers["Location"] == url
+        assert headers["Repr-Digest"] == Digests.of(FIRST + SECOND).repr_digest
+    deployment.store.await_exactly(FIRST, SECOND, FIRST + SECOND)
+
+    assert tus.concatenate(first, second, a="1").url != url
+    assert tus.concatenate(second, first, a="1", b="2").url != url
+    wrong_digest = {**respelt, "Repr-Digest": Digests.of(b"other").repr_digest}
+    assert_tus_error(tus.post(wrong_digest), 460, "digest")
+    tus.at(url).delete().expect(204)
+    tus.create_with(respelt).assert_serves(FIRST + SECOND)
+
+
+@on_folder_and_s3
+def test_what_waits_has_no_timer_and_is_woken_all_the_same(deploy, layout):
+    deployment = deploy(layout)
+    tus = deployment.tus
+    kept, slow = tus.upload_partial(FIRST), tus.create_partial(len(SECOND))
+    doomed = tus.create_partial(1)
+    final, broken = tus.concatenate(kept, slow), tus.concatenate(kept, slow, doomed)
+    kept.delete().expect(204)
+    timers = "SELECT id FROM tus_uploads WHERE finish_at IS NOT NULL OR sweep_at IS NOT NULL"
+    wait_for("all to sleep", lambda: not execute(deployment, timers))
+
+    # As by a replica that dies before it can wake anything.
+    end = f"UPDATE tus_uploads SET state = 'terminated' WHERE id = '{doomed.id}'"
+    execute(deployment, end)
+    wait_for("the final to fail", lambda: broken.head().status == 410)
+    slow.append(0, SECOND)
+
+    final.await_assembly()
+    deployment.store.await_exactly(SECOND, FIRST + SECOND)
+    await_no_rows(deployment, "tus_wake_ups")
+
+
+@on(TUS_SEAWEEDFS, Layout("seaweedfs", "sqlite", "together"))
+def test_one_callers_finals_leave_assemblies_for_another(deploy, layout):
+    deployment = deploy(layout, {"--behind-proxy": True}, start=False)
+    proxy = deployment.intercept_storage(deployment.tus_server)
+    greedy = deployment.start().tus
+    partial = greedy.create_partial(len(SECOND))
+    finals = [greedy.concatenate(partial, number=str(number)) for number in range(20)]
+    reads = [proxy.hold("GetObject", target=partial.id) for _ in finals]
+    partial.append(0, SECOND)
+    reads[7].await_arrival()
+
+    # Without tokens, the address tells callers apart.
+    other = greedy if layout.processes == "tus-only" else deployment.new_person().tus
+    elsewhere = {**final_of(other.upload_partial(FIRST)), "X-Forwarded-For": "192.0.2.1"}
+    other.create_with(elsewhere).assert_serves(FIRST)
+
+    assert not reads[8].request
+    for read in reads:
+        read.release()
+    for final in finals:
+        final.await_assembly()
 
 
 def test_head_repeats_upload_concat_and_the_finals_own_metadata(tus):

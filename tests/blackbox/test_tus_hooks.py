@@ -6,17 +6,19 @@ from pathlib import Path
 
 import pytest
 
-from harness import KIB
+from harness import KIB, MIB
+from harness.commands import run_command
 from harness.hooks import EVENTS, HookReceiver
 from harness.loopback import Answer
+from harness.metrics import Metrics
 from harness.payload import Digests, payload
 from harness.records import await_no_rows, count_rows, execute
 from harness.s3 import BUCKET
 from harness.tokens import claims
-from harness.tus import CONTENT_TYPE, assert_tus_error, encode_metadata
+from harness.tus import CONTENT_TYPE, assert_tus_error, encode_metadata, final_of
 from harness.wait import PATIENCE, holds_for, wait_for
 from harness.wire import Exchange
-from layouts import SMALLEST, TUS_FOLDER, on_folder_and_s3
+from layouts import SMALLEST, TUS_FOLDER, TUS_SEAWEEDFS, on, on_folder_and_s3
 
 DATA = payload(100 * KIB)
 JSON = [("Content-Type", "application/json")]
@@ -223,14 +225,62 @@ def test_pre_finish_sees_the_stored_file_and_shapes_the_reply(hooked, hooks):
     hooks.await_event("post-finish")
 
 
-def test_a_failed_pre_finish_loses_neither_the_file_nor_its_finish_event(hooked, hooks):
-    hooks.reactions["pre-finish"] = Answer(500)
-    upload = hooked.tus.create(len(DATA))
+@on_folder_and_s3
+def test_a_failed_pre_finish_finishes_nothing_and_loses_no_acknowledged_byte(deploy, layout, hooks):
+    settings = hooks.settings("pre-finish", "post-finish") | {"--s3-part-size": "5MiB"}
+    deployment = deploy(layout, settings)
+    hooks.reactions["pre-finish"] = Answer(403)
+    # Nothing; a tail; a fragment; parts.
+    contents = [b"", DATA[:1000], DATA, payload(6 * MIB)]
+    uploads = {}
+    for data in contents:
+        acknowledged = len(data) * 9 // 10
+        creation = {"Upload-Length": len(data), "Content-Type": CONTENT_TYPE}
+        reply = deployment.tus.post(creation, data[:acknowledged]).expect(201 if data else 502)
+        upload = uploads[data] = deployment.tus.at(reply.headers["Location"])
 
-    assert_tus_error(upload.patch(0, DATA), 502, "hook")
+        assert_tus_error(upload.patch(acknowledged, data[acknowledged:]), 502, "hook")
 
-    hooks.await_event("post-finish", upload.id)
-    upload.assert_serves(DATA)
+        # Where every byte is on record, no offset is left that a client could go on from.
+        head = upload.head()
+        is_all_on_record = not data or (len(data) > MIB and layout.storage != "folder")
+        expected = (423, None) if is_all_on_record else (200, str(acknowledged))
+        assert (head.status, head.headers["Upload-Offset"]) == expected
+        assert upload.get().status == 409
+    assert count_rows(deployment, "tus_events") == 0
+    assert not hooks.events("post-finish")
+    unasked = "SELECT id FROM tus_uploads WHERE finish_at IS NOT NULL OR expires_at IS NULL"
+    assert execute(deployment, unasked) == []
+
+    deployment.restart()
+    hooks.reactions = {}
+
+    for data, upload in uploads.items():
+        upload.finish(data)
+        upload.assert_serves(data)
+        assert hooks.await_event("post-finish", upload.id).upload["Digests"] == digests(data)
+    deployment.store.await_exactly(*contents)
+
+
+@on_folder_and_s3
+def test_a_final_waits_for_pre_finish_and_is_announced_once(hooked, hooks):
+    tus = hooked.tus
+    partial = tus.upload_partial(DATA)
+    hooks.reactions["pre-finish"] = Answer(403)
+    refusals = [tus.post(final_of(partial, partial)).expect(502) for _ in range(2)]
+    [final] = map(tus.at, {refusal.headers["Location"] for refusal in refusals})
+    assert "Upload-Offset" not in final.head().expect(200).headers
+    assert not hooks.events("post-finish", final.id)
+    if hooked.layout.storage != "folder":
+        hooked.store.await_exactly(DATA)
+
+    hooks.reactions = {}
+    execute(hooked, "UPDATE tus_uploads SET finish_at = 0 WHERE finish_at IS NOT NULL")
+
+    final.await_assembly()
+    assert tus.concatenate(partial, partial).url == final.url
+    await_no_rows(hooked, "tus_events")
+    assert [len(hooks.events(kind, final.id)) for kind in ("post-create", "post-finish")] == [1, 1]
 
 
 def test_pre_terminate_may_reject_without_disturbing_a_patch(hooked, hooks):
@@ -336,7 +386,37 @@ def test_an_event_is_still_repeated_after_an_hour_of_failures(deploy, hooks):
     assert len(hooks.events("post-finish")) == 2
 
 
-def test_a_crash_within_pre_finish_does_not_lose_post_finish(deploy, hooks):
+@on(SMALLEST, TUS_SEAWEEDFS)
+def test_events_that_use_up_their_tries_are_set_aside_for_the_operator(deploy, layout, hooks):
+    deployment = deploy(layout, hooks.settings("post-finish") | {"--hooks-http-tries": "2"})
+    server = deployment.tus_server
+    hooks.reactions["post-finish"] = Answer(404)
+    uploads = [deployment.tus.upload(b"").id for _ in range(4)]
+
+    wait_for("all to be set aside", lambda: Metrics(server.url).sum("hook_set_aside") == 4)
+    assert len(hooks.events()) == 8
+    assert count_rows(deployment, "tus_events") == 0
+    lines = [line.split("\t") for line in run_command(server, "list-hooks").stdout.splitlines()]
+    ids = {upload: event for event, _kind, upload, *_ in lines}
+    assert {(kind, tries, cause) for _, kind, _, _, tries, cause in lines} == {
+        ("post-finish", "2", "the hook receiver answered 404 Not Found")
+    }
+
+    hooks.reactions = {}
+    discarded, chosen = (ids[upload] for upload in uploads[:2])
+    assert run_command(server, "discard-hooks").returncode == 2
+    assert run_command(server, "discard-hooks", discarded).stdout.endswith(": 1\n")
+    refusal = run_command(server, "replay-hooks", chosen, discarded)
+    assert refusal.returncode == 1
+    assert f"{discarded} is not set aside" in refusal.stderr
+    assert run_command(server, "replay-hooks", chosen).stdout.endswith(": 1\n")
+    assert run_command(server, "replay-hooks").stdout.endswith(": 2\n")
+
+    await_no_rows(deployment, "tus_events", "tus_events_set_aside")
+    assert [len(hooks.events("post-finish", upload)) for upload in uploads] == [2, 3, 3, 3]
+
+
+def test_a_crash_within_pre_finish_leaves_the_upload_to_be_resumed(deploy, hooks):
     settings = hooks.settings("pre-finish", "post-finish") | {"--hooks-http-timeout": "4s"}
     deployment = deploy(TUS_FOLDER, settings)
     hooks.reactions["pre-finish"] = lambda _event: deployment.kill()
@@ -344,9 +424,12 @@ def test_a_crash_within_pre_finish_does_not_lose_post_finish(deploy, hooks):
     with pytest.raises(ConnectionError):
         upload.patch(0, DATA)
 
+    hooks.reactions = {}
     deployment.restart()
+    upload.finish(DATA)
 
     assert hooks.await_event("post-finish", upload.id).upload["Digests"] == digests(DATA)
+    assert len(hooks.events("pre-finish")) == 2
 
 
 def test_expiry_raises_post_terminate_without_asking(deploy, hooks):

@@ -24,6 +24,7 @@ class Model:
     length: int | None
     data: bytes = b""
     deleted: bool = False
+    partials: list[str] | None = None
 
     @property
     def finished(self):
@@ -152,8 +153,13 @@ class Run:
             return
         final = self.deployment.tus.at(reply.expect(201).headers["Location"])
         final.await_assembly()
+        ids = [model.upload.id for model in chosen]
+        earlier = [m.upload.id for m in self.models if m.partials == ids and not m.deleted]
+        if earlier:
+            assert earlier == [final.id]
+            return
         data = b"".join(model.data for model in chosen)
-        self.models.append(Model(final, "final", len(data), data))
+        self.models.append(Model(final, "final", len(data), data, partials=ids))
 
     def delete(self):
         model = self._pick(lambda _model: True)

@@ -5,8 +5,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from harness import KIB
+from harness.api import assert_api_error
 from harness.payload import payload
-from harness.tus import CONTENT_TYPE, assert_tus_error, final_of
+from harness.records import await_no_rows, execute
+from harness.tus import CONTENT_TYPE, TusClient, assert_tus_error, final_of
 from harness.wait import wait_for
 from layouts import on_folder_and_s3, on_smallest_and_largest
 
@@ -83,6 +85,66 @@ def test_the_quota_is_per_person_and_freed_by_deleting_and_attaching(rationed):
     assert_room(person.tus, LIMIT)
 
 
+@on_smallest_and_largest
+def test_a_refused_attachment_counts_until_it_is_attached(rationed):
+    person = rationed.new_person()
+    upload, draft = person.tus.upload(DATA[:HALF]), person.api.create_draft()
+
+    assert_api_error(draft.add(f"{rationed.tus_url}/unknown", upload.url), 422, "unknown")
+
+    assert upload.get().status == 403
+    assert_room(person.tus, HALF)
+    # The object stays for as long as it can be attached.
+    upload.delete().expect(204)
+    assert_room(person.tus, HALF)
+    draft.attach(upload.url)
+    assert_room(person.tus, LIMIT)
+
+
+def test_a_refused_attachment_counts_no_longer_than_it_is_kept(deploy):
+    deployment = deploy(settings={"--quota": str(LIMIT), "--expire-after": "3s"})
+    person = deployment.new_person()
+    draft = person.api.create_draft()
+    draft.add(person.tus.upload(DATA).url, f"{deployment.tus_url}/unknown").expect(422)
+    assert_room(person.tus, 0)
+
+    assert wait_for("room", lambda: person.tus.post({"Upload-Length": LIMIT}).status == 201)
+
+
+@on_smallest_and_largest
+def test_the_partials_of_an_attached_final_count_until_they_go(rationed):
+    person = rationed.new_person()
+    partial = person.tus.upload_partial(DATA[:1000])
+    final = person.tus.concatenate(partial, partial)
+    assert_room(person.tus, LIMIT - 2000)
+
+    person.api.create_draft().attach(final.url)
+
+    assert_room(person.tus, LIMIT - 1000)
+    partial.delete().expect(204)
+    assert_room(person.tus, LIMIT)
+
+
+@on_folder_and_s3
+def test_the_quota_counts_what_was_uploaded_without_it(deploy, layout):
+    deployment = deploy(layout)
+    tus = deployment.tus
+    doomed, _kept = tus.upload(DATA[:1000]), tus.create(2000)
+    assert execute(deployment, "SELECT * FROM tus_recounts") == []
+
+    # A replica without a quota, be it an older one, need not know that another counts.
+    rationing = deployment.add_replica()
+    rationing.settings["--quota"] = str(LIMIT)
+    rationing.start()
+    rationed = TusClient(f"{rationing.url}/files")
+    assert_room(rationed, LIMIT - 3000)
+    doomed.delete().expect(204)
+    tus.create(500)
+
+    assert_room(rationed, LIMIT - 2500)
+    await_no_rows(deployment, "tus_recounts")
+
+
 @on_folder_and_s3
 def test_the_quota_binds_a_deferred_length(rationed):
     assert_deferred_upload_stops_at_the_limit(rationed.tus, "quota")
@@ -118,7 +180,8 @@ def test_a_final_counts_in_place_of_its_partials(rationed):
 
     tus.concatenate(first, second).assert_serves(DATA)
 
-    assert_tus_error(tus.post(final_of(first, second)), 413, "quota")
+    assert_tus_error(tus.post(final_of(second, first)), 413, "quota")
+    tus.post(final_of(first, second)).expect(201)
     assert_room(tus, 0)
 
 
@@ -127,7 +190,7 @@ def test_a_final_counts_in_place_of_its_partials(rationed):
 def test_finals_over_a_deferred_partial_cannot_pass_the_quota(rationed, repeats):
     tus, size = rationed.tus, LIMIT if repeats == 1 else HALF
     partial = tus.create_partial(None)
-    finals = [tus.concatenate(*[partial] * repeats) for _ in range(2)]
+    finals = [tus.concatenate(*[partial] * repeats, name=name) for name in "ab"]
 
     partial.patch(0, DATA[:size], {"Upload-Length": size}).expect(204)
 

@@ -37,7 +37,10 @@ def test_a_token_that_expires_in_mid_upload_goes_on_working_for_it(site, deposit
     late.at(doomed.url).delete().expect(204)
     final = late.concatenate(partial, partial)
 
+    final.assert_holds(DATA + DATA)
     depositor.tus.at(final.url).assert_serves(DATA + DATA)
+    assert late.concatenate(partial, partial).url == final.url
+    final.delete().expect(204)
 
 
 def test_an_expired_token_creates_and_downloads_nothing(site, depositor):
@@ -57,6 +60,7 @@ def test_a_token_that_expired_before_the_upload_began_does_not_work(site, deposi
 
     assert statuses(old.at(upload.url)) == [401] * 3
     assert_tus_error(old.post(final_of(partial)), 401, "expired")
+    assert old.at(depositor.tus.concatenate(partial).url).head().status == 401
     assert upload.offset() == 0
 
 

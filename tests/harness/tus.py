@@ -72,8 +72,9 @@ class TusClient:
             partial.append(0, data)
         return partial
 
-    def concatenate(self, *partials: "Upload") -> "Upload":
-        return self.create_with(final_of(*partials))
+    def concatenate(self, *partials: "Upload", **metadata: str) -> "Upload":
+        described = {"Upload-Metadata": encode_metadata(metadata) or None}
+        return self.create_with({**final_of(*partials), **described})
 
     def at(self, url: str) -> "Upload":
         return Upload(url, self.headers)

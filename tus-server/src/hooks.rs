@@ -1,7 +1,8 @@
 //! HTTP hooks in tusd's format.
 //!
 //! `pre-*` events block their request, and `post-receive` is sent at most once. The other `post-*`
-//! events are stored with their cause and delivered at least once, in no promised order.
+//! events are stored with their cause and delivered at least once, in no promised order, unless they
+//! use up their tries.
 
 mod delivery;
 mod receiver;
@@ -12,7 +13,6 @@ use std::{sync::Arc, time::Duration};
 
 use accession_shared::{Platform, database::Database, storage::Storage};
 use tokio::sync::Notify;
-use uuid::Uuid;
 
 use crate::{
     metrics::METRICS,
@@ -82,17 +82,7 @@ impl Hooks {
     /// An event to store, if it is enabled. Call [`Self::deliver_stored`] after the commit.
     pub(crate) fn event(&self, event: HookEvent, subject: &Subject, cause: &Cause) -> Option<Event> {
         self.receiver_of(event)?;
-        // `post-finish` follows `pre-finish`: it is let go when that has ended, or must have.
-        let before = self.receiver_of(HookEvent::PreFinish).filter(|_| event == HookEvent::PostFinish);
-        Some(Event {
-            id: if event == HookEvent::PostFinish { subject.storage_id.0 } else { Uuid::new_v4() },
-            body: request::body(event, subject, cause, &self.storage),
-            delay: before.map_or(Duration::ZERO, |receiver| receiver.settings.hooks_http_timeout),
-        })
-    }
-
-    pub(crate) fn delays_finish_event(&self) -> bool {
-        self.receiver_of(HookEvent::PreFinish).is_some()
+        Some(Event { body: request::body(event, subject, cause, &self.storage) })
     }
 
     pub(crate) fn deliver_stored(&self) {

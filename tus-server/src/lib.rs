@@ -3,6 +3,7 @@
 //! Three layers call downwards only: `http` parses and replies, `uploads` holds the rules, and
 //! `records` holds the SQL. `hooks` tells an operator's receiver what happens.
 
+mod commands;
 mod hooks;
 mod http;
 mod metrics;
@@ -14,6 +15,7 @@ use std::{net::SocketAddr, sync::Arc};
 
 use accession_shared::{Platform, database::Database, http::Service};
 
+pub use commands::Command;
 #[cfg(any(test, fuzzing))]
 pub use http::fuzz::fuzz_headers;
 pub use settings::TusSettings;
@@ -36,6 +38,9 @@ pub async fn start(
     let database = Database::open(&platform.settings, &records::SCHEMA).await?;
     if records::Upload::any_has_bytes(&mut database.reader().await?).await? {
         platform.storage.require_used().await?;
+    }
+    if settings.quota.is_some() {
+        records::quota::start_counting(&mut database.writer().await?).await?;
     }
     let hooks = hooks::Hooks::start(&platform, &database, settings.hooks.clone())?;
     let uploads = uploads::Uploads::start(platform, database, hooks, settings);

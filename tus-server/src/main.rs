@@ -7,7 +7,7 @@ use accession_shared::{
     settings::{self, Settings},
 };
 use clap::Parser;
-use tus_server::TusSettings;
+use tus_server::{Command, TusSettings};
 
 /// Resumable uploads (tus 1.0) to S3 or a folder, with MD5 and SHA-256 computed as the bytes pass.
 ///
@@ -19,10 +19,15 @@ struct Arguments {
     common: Settings,
     #[command(flatten)]
     tus: TusSettings,
+    #[command(subcommand)]
+    command: Option<Command>,
 }
 
 fn main() -> ExitCode {
-    let Arguments { common, tus } = settings::parse();
+    let Arguments { common, tus, command } = settings::parse();
+    if let Some(command) = command {
+        return accession_shared::run(command.run(&common));
+    }
     accession_shared::run(async {
         let server = Server::bind(&common, 1080)?;
         let platform = Platform::open(common, SecretSource::Optional).await?;

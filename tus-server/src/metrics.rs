@@ -20,6 +20,7 @@ pub(crate) static METRICS: LazyLock<Metrics> = LazyLock::new(|| {
         overdue_expiry,
         overdue_sweep,
         hook_backlog: register("hook_backlog", "Stored events that the hook receiver has not acknowledged"),
+        hook_set_aside: register("hook_set_aside", "Stored events that have used up their tries"),
         hook_failures: register("hook_failures", "Hook requests that failed"),
     }
 });
@@ -34,5 +35,6 @@ pub(crate) struct Metrics {
     pub(crate) overdue_expiry: Gauge,
     pub(crate) overdue_sweep: Gauge,
     pub(crate) hook_backlog: Gauge,
+    pub(crate) hook_set_aside: Gauge,
     pub(crate) hook_failures: Counter,
 }

@@ -1,4 +1,8 @@
 //! The SQL behind uploads.
+//!
+//! The column `unsettled` is about late writes: a write that an overtaken or failed writer has sent
+//! may reach storage after the upload's sweep. It is 0 if there can be none, and 1 if there may be.
+//! The first sweep turns a 1 into the time of a second sweep, by which any such write has landed.
 
 pub(crate) mod chores;
 pub(crate) mod events;
@@ -6,8 +10,10 @@ pub(crate) mod leases;
 mod ledger;
 mod metadata;
 pub(crate) mod people;
+pub(crate) mod quota;
 pub(crate) mod sources;
 mod upload;
+pub(crate) mod wake_ups;
 
 use std::time::Duration;
 
@@ -15,15 +21,22 @@ use accession_shared::database::{Migration, Schema};
 
 pub(crate) use ledger::{UploadLedger, WriteTerms};
 pub(crate) use metadata::Metadata;
-pub(crate) use upload::{ExpectedDigests, Kind, NewUpload, State, Upload};
+pub(crate) use upload::{ExpectedDigests, Kind, NewFinal, NewUpload, State, Upload};
 
 pub(crate) const SCHEMA: Schema = Schema {
     name: "tus",
     // Before its leases run out.
     idle_transaction_limit: Duration::from_secs(4),
-    migrations: &[Migration {
-        description: "uploads",
-        sqlite: include_str!("../migrations/sqlite/0001_uploads.sql"),
-        postgres: include_str!("../migrations/postgres/0001_uploads.sql"),
-    }],
+    migrations: &[
+        Migration {
+            description: "uploads",
+            sqlite: include_str!("../migrations/sqlite/0001_uploads.sql"),
+            postgres: include_str!("../migrations/postgres/0001_uploads.sql"),
+        },
+        Migration {
+            description: "finals, hooks and quota",
+            sqlite: include_str!("../migrations/sqlite/0002_finals_hooks_quota.sql"),
+            postgres: include_str!("../migrations/postgres/0002_finals_hooks_quota.sql"),
+        },
+    ],
 };

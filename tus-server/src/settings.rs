@@ -107,6 +107,11 @@ pub(crate) struct HookSettings {
         value_parser = tusd_values::retries, allow_negative_numbers = true)]
     pub(crate) hooks_http_retry: u32,
 
+    /// Set a stored event aside after this many tries, for replay-hooks [default: try for ever]
+    #[arg(long, env = "ACCESSION_HOOKS_HTTP_TRIES", value_name = "COUNT",
+        value_parser = clap::value_parser!(u32).range(1..))]
+    pub(crate) hooks_http_tries: Option<u32>,
+
     /// The pause before a retry
     #[arg(long, env = "ACCESSION_HOOKS_HTTP_BACKOFF", value_name = "DURATION", default_value = "1s",
         value_parser = tusd_values::backoff)]

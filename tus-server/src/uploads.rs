@@ -2,6 +2,7 @@
 
 mod access;
 mod append;
+mod assemblies;
 mod claim;
 mod concatenate;
 mod create;
@@ -17,7 +18,7 @@ mod terminate;
 use std::sync::Arc;
 
 use accession_shared::{Platform, database::Database};
-use tokio::sync::{Notify, Semaphore};
+use tokio::sync::Notify;
 
 use crate::{
     hooks::{Hooks, ReplyChanges, Subject},
@@ -26,12 +27,10 @@ use crate::{
 };
 pub(crate) use access::Caller;
 pub(crate) use append::{Append, Checksum, Completion, Payload};
+use assemblies::Assemblies;
 pub(crate) use create::{Creation, Shape, is_valid_id};
 pub(crate) use error::{Result, UploadError};
 use lease::Leases;
-
-/// Finals that one process assembles at a time. The rest wait their turn in the database.
-const ASSEMBLIES: usize = 16;
 
 pub(crate) struct Uploads {
     pub(crate) platform: Arc<Platform>,
@@ -39,7 +38,7 @@ pub(crate) struct Uploads {
     pub(crate) hooks: Hooks,
     pub(crate) settings: TusSettings,
     leases: Arc<Leases>,
-    assemblies: Arc<Semaphore>,
+    assemblies: Arc<Assemblies>,
     finals_may_be_ready: Arc<Notify>,
 }
 
@@ -64,7 +63,7 @@ impl Uploads {
     ) -> Arc<Self> {
         let uploads = Arc::new(Self {
             leases: Leases::start(database.clone(), platform.shutdown.clone()),
-            assemblies: Arc::new(Semaphore::new(ASSEMBLIES)),
+            assemblies: Arc::default(),
             finals_may_be_ready: Arc::default(),
             platform,
             database,

@@ -7,7 +7,7 @@ use accession_shared::{
     settings::{self, Settings},
 };
 use clap::Parser;
-use submission_api::{API_PATH, ApiSettings, Command, LocalTus};
+use submission_api::{API_PATH, ApiSettings, LocalTus};
 use tus_server::TusSettings;
 
 /// Here every upload is meant for a submission, so one that is never attached is not kept for ever.
@@ -29,10 +29,20 @@ struct Arguments {
     command: Option<Command>,
 }
 
+#[derive(clap::Subcommand)]
+enum Command {
+    #[command(flatten)]
+    Api(submission_api::Command),
+    #[command(flatten)]
+    Tus(tus_server::Command),
+}
+
 fn main() -> ExitCode {
     let Arguments { common, mut tus, api, command } = settings::parse();
-    if let Some(command) = command {
-        return accession_shared::run(command.run(&common));
+    match command {
+        Some(Command::Api(command)) => return accession_shared::run(command.run(&common)),
+        Some(Command::Tus(command)) => return accession_shared::run(command.run(&common)),
+        None => {}
     }
     tus.expire_finished.get_or_insert(EXPIRE_FINISHED);
     accession_shared::run(async {

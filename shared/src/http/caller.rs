@@ -24,16 +24,25 @@ impl Caller {
         {
             return Self::Person(token.person);
         }
-        let forwarded = platform.settings.behind_proxy.then(|| forwarded_client(headers)).flatten();
-        Self::at(forwarded.unwrap_or(peer.ip()))
+        Self::Address(client_address(platform, headers, peer))
     }
 
-    /// One IPv6 client can choose any address of its /64.
     pub(super) fn at(address: IpAddr) -> Self {
-        Self::Address(match address.to_canonical() {
-            IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
-            address => address,
-        })
+        Self::Address(network(address))
+    }
+}
+
+/// What tells a client without a token from others, where something is shared out. It proves nothing.
+pub fn client_address(platform: &Platform, headers: &HeaderMap, peer: SocketAddr) -> IpAddr {
+    let forwarded = platform.settings.behind_proxy.then(|| forwarded_client(headers)).flatten();
+    network(forwarded.unwrap_or(peer.ip()))
+}
+
+/// One IPv6 client can choose any address of its /64.
+fn network(address: IpAddr) -> IpAddr {
+    match address.to_canonical() {
+        IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
+        address => address,
     }
 }
 

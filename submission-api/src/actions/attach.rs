@@ -12,11 +12,12 @@ use accession_shared::{
     http::quote,
     storage::{StorageError, StoredObject},
 };
-use futures_util::{StreamExt, TryStreamExt, stream};
+use futures_util::{StreamExt, stream};
+use tokio_util::sync::CancellationToken;
 use url::Url;
 use uuid::Uuid;
 
-use super::{Api, Batch, Draft};
+use super::{Api, Batch, Draft, attachment_reports::Claimed};
 use crate::{
     config::Step,
     error::{ApiError, Result, unacceptable},
@@ -118,20 +119,28 @@ impl Api {
         operations: &[Operation],
         wanted: Vec<Wanted>,
         batch: &Batch,
+        claimed: &Claimed,
     ) -> Result<HashMap<String, NewFile>> {
+        // After a failure, only the claims under way go on: we need to know whether they were granted.
+        let failed = &CancellationToken::new();
         let gather = |Wanted { url, operation, origin }| async move {
             let gathered = match origin {
-                Origin::Upload(upload) => self.claim_for(caller, draft, upload).await,
-                Origin::Remote { url, limit } => self.fetch(url, limit, batch).await.map(Some),
+                _ if failed.is_cancelled() => Ok(None),
+                Origin::Upload(upload) => self.claim_for(caller, draft, upload, claimed).await,
+                Origin::Remote { url, limit } => {
+                    failed.run_until_cancelled(self.fetch(url, limit, batch)).await.transpose()
+                }
             };
             match gathered {
                 Ok(file) => Ok(file.map(|file| (url, file))),
-                Err(error) => Err(operations[operation].blame(error.about(&shown(&url)))),
+                Err(error) => {
+                    failed.cancel();
+                    Err(operations[operation].blame(error.about(&shown(&url))))
+                }
             }
         };
-        let gathered: Vec<_> =
-            stream::iter(wanted).map(gather).buffer_unordered(AT_ONCE).try_collect().await?;
-        Ok(gathered.into_iter().flatten().collect())
+        let gathered: Vec<_> = stream::iter(wanted).map(gather).buffer_unordered(AT_ONCE).collect().await;
+        gathered.into_iter().filter_map(Result::transpose).collect()
     }
 
     async fn fetch(&self, url: Url, limit: u64, batch: &Batch) -> Result<NewFile> {
@@ -149,7 +158,13 @@ impl Api {
         }
     }
 
-    async fn claim_for(&self, caller: &Caller, draft: &Draft, upload: String) -> Result<Option<NewFile>> {
+    async fn claim_for(
+        &self,
+        caller: &Caller,
+        draft: &Draft,
+        upload: String,
+        claimed: &Claimed,
+    ) -> Result<Option<NewFile>> {
         let person = access::signed_in(caller)?.id;
         let submitter = Some(draft.item.submitter).filter(|submitter| *submitter != person);
         let note = ClaimNote { id: Uuid::new_v4(), upload, person, submitter };
@@ -180,6 +195,7 @@ impl Api {
                 return Err(ApiError::Unavailable("the upload is still being assembled".into()));
             }
         };
+        claimed.add(&claim.object.key);
         match self.platform.storage.verify(&claim.object.key, claim.object.size).await {
             Err(error @ StorageError::Missing(_)) => {
                 tracing::error!(%error, storage = %self.platform.storage, "a claimed object is not in the API's storage");

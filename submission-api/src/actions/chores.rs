@@ -26,6 +26,7 @@ impl Api {
         platform.repeat("sweep after uploads", self, None, Self::sweep_writes);
         platform.repeat("renew uploads", self, None, |api| async move { api.renew_batches().await });
         platform.repeat("repeat claims", self, None, Self::repeat_claims);
+        platform.repeat("report attachments", self, None, Self::report_due);
         platform.repeat(
             "announce void tokens",
             self,

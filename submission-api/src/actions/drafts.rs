@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use accession_shared::database::Connection;
 use uuid::Uuid;
 
-use super::{Api, Batch, attach::placeholder, items::Editing};
+use super::{Api, Batch, attach::placeholder, attachment_reports::Claimed, items::Editing};
 use crate::{
     error::{ApiError, Result, unacceptable},
     model::{Caller, Item, Metadata, NewFile, ORIGINAL, Place, PlaceKind, Stage, now},
@@ -139,15 +139,20 @@ impl Api {
                 &facts,
             )?;
         }
-        let batch = self.batch();
-        facts.files = self.gather_files(caller, draft, operations, wanted, &batch).await?;
-        facts.now = now();
+        let (batch, claimed) = (self.batch(), Claimed::default());
+        let patched = async {
+            facts.files = self.gather_files(caller, draft, operations, wanted, &batch, &claimed).await?;
+            facts.now = now();
 
-        let mut editing = self.edit(draft.key(), Files::All).await?;
-        editing.keep(&batch).await?;
-        let collection = collection_of(&mut editing.transaction, &editing.item).await?;
-        let collection = sections::apply(&mut editing.item, collection, operations, &facts)?;
-        Ok(Draft { item: editing.save().await?, collection })
+            let mut editing = self.edit(draft.key(), Files::All).await?;
+            editing.keep(&batch).await?;
+            let collection = collection_of(&mut editing.transaction, &editing.item).await?;
+            let collection = sections::apply(&mut editing.item, collection, operations, &facts)?;
+            Ok(Draft { item: editing.save().await?, collection })
+        }
+        .await;
+        self.report_claimed(claimed).await;
+        patched
     }
 
     async fn facts<'a>(

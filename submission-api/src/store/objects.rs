@@ -5,15 +5,17 @@ use std::{collections::BTreeSet, time::Duration};
 
 use accession_shared::database::{Connection, Parameter, Result, Transaction, sql};
 
+use super::attachments::REPORT_AFTER;
+
 fn rows<'a>(keys: impl IntoIterator<Item = &'a str>) -> Vec<[Parameter; 1]> {
     keys.into_iter().map(|key| [key.into()]).collect()
 }
 
+/// For a claimed object.
 pub(crate) async fn record(db: &mut Connection, key: &str, keep_until: i64) -> Result<()> {
-    let insert = sql(
-        "INSERT INTO api_objects (object_key, keep_until, collect_at) VALUES ($1, $2, $2) ON CONFLICT DO NOTHING",
-    );
-    db.execute(insert.bind(key).bind(keep_until)).await.map(drop)
+    let insert = sql("INSERT INTO api_objects (object_key, keep_until, collect_at, attachment, report_at)
+        VALUES ($1, $2, $2, 'pending', {now} + $3) ON CONFLICT DO NOTHING");
+    db.execute(insert.bind(key).bind(keep_until).bind(REPORT_AFTER)).await.map(drop)
 }
 
 pub(crate) async fn any(db: &mut Connection) -> Result<bool> {
@@ -22,7 +24,8 @@ pub(crate) async fn any(db: &mut Connection) -> Result<bool> {
 
 /// False if one of them is past its time.
 pub(super) async fn lock_for_attaching(transaction: &mut Transaction, keys: BTreeSet<&str>) -> Result<bool> {
-    let update = "UPDATE api_objects SET collect_at = NULL
+    let update = "UPDATE api_objects SET collect_at = NULL, attachment = 'attached',
+            report_at = CASE attachment WHEN 'pending' THEN NULL WHEN 'refused' THEN {now} ELSE report_at END
         WHERE object_key IN (VALUES {rows}) AND deleting = 0 AND keep_until > {now} RETURNING object_key";
     let wanted = keys.len();
     Ok(transaction.with_rows(update, rows(keys)).await?.len() == wanted)

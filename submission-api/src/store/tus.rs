@@ -4,7 +4,8 @@ use std::{net::IpAddr, time::Duration};
 
 use accession_shared::{
     claim::{
-        CLAIM_ROUTE, ClaimReply, ClaimRequest, SERVICE_SEGMENT, TUS_PATH, VOID_TOKENS_ROUTE, VoidTokens,
+        ATTACHMENTS_ROUTE, Attachments, CLAIM_ROUTE, ClaimReply, ClaimRequest, SERVICE_SEGMENT, TUS_PATH,
+        VOID_TOKENS_ROUTE, VoidTokens,
     },
     error_chain,
     http::{Arrival, BoxError, RequestId, body},
@@ -95,6 +96,10 @@ impl TusLink {
 
     pub(crate) async fn void_tokens(&self, person: Uuid, generation: i64) -> Result<()> {
         self.call(VOID_TOKENS_ROUTE, person, &VoidTokens { generation }).await
+    }
+
+    pub(crate) async fn report(&self, attachments: &Attachments) -> Result<()> {
+        self.call(ATTACHMENTS_ROUTE, Uuid::nil(), attachments).await
     }
 
     async fn call<T: DeserializeOwned>(

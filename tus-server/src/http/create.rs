@@ -2,7 +2,7 @@
 
 use accession_shared::{
     claim::TUS_PATH,
-    http::{Body, Response, SetHeader, disposition_filename, media_type},
+    http::{Body, Response, SetHeader, client_address, disposition_filename, media_type},
 };
 use http::{StatusCode, header};
 
@@ -82,6 +82,10 @@ impl Exchange {
                 Some(Concat::Final { header, partials }) => Shape::Final {
                     header: header.into(),
                     partials: self.partial_ids(caller, partials).await?,
+                    address: self
+                        .arrival
+                        .peer
+                        .map(|peer| client_address(&self.uploads.platform, headers, peer)),
                 },
             },
             metadata: headers::metadata(headers)?,

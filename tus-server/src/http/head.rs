@@ -96,6 +96,8 @@ impl Exchange {
         let attempts = async {
             loop {
                 match attempt().await {
+                    // It has had its retries.
+                    Err(UploadError::Hook(_)) => return Err(UploadError::Unapproved),
                     Err(error) if error.is_passing() => {
                         tracing::warn!(error = error_chain(&error), "HEAD waits")
                     }

@@ -113,7 +113,7 @@ fn classify(error: &UploadError, protocol: Protocol) -> (u16, &'static str) {
         OverQuota(_) => (413, "ERR_QUOTA_EXCEEDED"),
         WrongMediaType(_) => (415, "ERR_INVALID_CONTENT_TYPE"),
         Interrupted => (423, "ERR_UPLOAD_INTERRUPTED"),
-        Busy => (423, "ERR_UPLOAD_LOCKED"),
+        Busy | Unapproved => (423, "ERR_UPLOAD_LOCKED"),
         DigestMismatch(_) if protocol.is_draft() => (400, "ERR_DIGEST_MISMATCH"),
         DigestMismatch(_) => (460, "ERR_DIGEST_MISMATCH"),
         ChecksumMismatch => (460, "ERR_CHECKSUM_MISMATCH"),

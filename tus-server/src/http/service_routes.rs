@@ -1,7 +1,7 @@
 //! The routes that only the API calls, with a service token that names the person it acts for.
 
 use accession_shared::{
-    claim::{CLAIM_ROUTE, VOID_TOKENS_ROUTE, VoidTokens},
+    claim::{ATTACHMENTS_ROUTE, CLAIM_ROUTE, VOID_TOKENS_ROUTE, VoidTokens},
     http::{Body, BodyError, Response, SetHeader, body, empty_response, read_body},
     token::{Audience, bearer},
 };
@@ -25,6 +25,9 @@ impl Exchange {
             (&Method::POST, VOID_TOKENS_ROUTE) => {
                 let VoidTokens { generation } = self.json(request).await?;
                 serde_json::json!(self.uploads.void_tokens(person, generation).await?)
+            }
+            (&Method::POST, ATTACHMENTS_ROUTE) => {
+                serde_json::json!(self.uploads.note_attachments(self.json(request).await?).await?)
             }
             _ => return Err(UploadError::NotFound),
         };

@@ -13,6 +13,9 @@ use uuid::Uuid;
 use super::{Upload, upload::COLUMNS};
 
 const LIFETIME: Duration = Duration::from_secs(5);
+/// The bounds of the pause before the `pre-finish` hook is asked about a final again.
+const SHORTEST_ASK_PAUSE: Duration = Duration::from_secs(10);
+const LONGEST_ASK_PAUSE: Duration = Duration::from_secs(3600);
 
 /// One taking of one upload's lease.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -63,6 +66,15 @@ pub(crate) async fn renew(db: &mut Connection, holder: Uuid) -> Result<()> {
     db.execute(sql(update).bind(holder).bind(LIFETIME)).await.map(drop)
 }
 
+/// A lease that lasts longer than any is given for was renewed before the clock stepped back. It is
+/// shortened and not broken, as its holder may be alive.
+pub(crate) async fn rewind(db: &mut Connection) -> Result<()> {
+    let update = "UPDATE tus_uploads SET lease_until = {now} + $1 WHERE storage_id IN (
+        SELECT storage_id FROM tus_uploads
+        WHERE holder IS NOT NULL AND lease_until > {now} + $1 + 1000 {skip_locked})";
+    db.execute(sql(update).bind(LIFETIME)).await.map(drop)
+}
+
 /// One process's leases, each with whether it has been asked to stop.
 pub(crate) async fn held_by(db: &mut Connection, holder: Uuid) -> Result<Vec<(Fence, bool)>> {
     let select = sql("SELECT storage_id, epoch, stop_requested FROM tus_uploads WHERE holder = $1");
@@ -86,7 +98,7 @@ pub(crate) async fn set_length(db: &mut Connection, fence: Fence, length: u64) -
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Release {
     /// One of its writes may still reach storage.
-    pub(crate) unsettled: bool,
+    pub(crate) may_write_late: bool,
     /// It received bytes, so the upload now has this long to live.
     pub(crate) lifetime: Option<Duration>,
 }
@@ -96,9 +108,23 @@ pub(crate) async fn release(db: &mut Connection, fence: Fence, how: Release) -> 
         SET holder = NULL, unsettled = CASE WHEN $3 = 1 THEN 1 ELSE unsettled END,
             expires_at = CASE WHEN expires_at IS NULL THEN NULL ELSE COALESCE({now} + $4, expires_at) END
         WHERE storage_id = $1 AND epoch = $2 AND holder IS NOT NULL");
-    db.execute(update.bind(fence.upload).bind(fence.epoch).bind(how.unsettled).bind(how.lifetime))
+    db.execute(update.bind(fence.upload).bind(fence.epoch).bind(how.may_write_late).bind(how.lifetime))
         .await
         .map(drop)
+}
+
+/// Gives the lease back after a failed `pre-finish` hook. The upload then waits `lifetime` for its client
+/// to try again. No client resumes a final, so that is tried unasked, with pauses that double.
+pub(crate) async fn release_unapproved(db: &mut Connection, fence: Fence, lifetime: Duration) -> Result<()> {
+    let update = sql("UPDATE tus_uploads
+        SET holder = NULL, unapproved_since = COALESCE(unapproved_since, {now}),
+            expires_at = $3 + CASE WHEN kind = 'final' THEN COALESCE(unapproved_since, {now}) ELSE {now} END,
+            finish_at = {now} + CASE WHEN kind <> 'final' THEN NULL
+                                     WHEN {now} - unapproved_since > $5 THEN $5
+                                     WHEN {now} - unapproved_since > $4 THEN {now} - unapproved_since ELSE $4 END
+        WHERE storage_id = $1 AND epoch = $2 AND holder IS NOT NULL");
+    let update = update.bind(fence.upload).bind(fence.epoch).bind(lifetime);
+    db.execute(update.bind(SHORTEST_ASK_PAUSE).bind(LONGEST_ASK_PAUSE)).await.map(drop)
 }
 
 /// Ends the upload for good, unless the lease has been lost. It answers 410 for `lifetime`.

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use accession_shared::{
-    database::{Connection, Database, DatabaseError, Statement, sql},
+    database::{Database, DatabaseError, Statement, Transaction, sql},
     storage::StoredObject,
     write::{Commit, End, Fragment, Ledger, Part, WriteError},
 };
@@ -62,23 +62,23 @@ impl UploadLedger {
         let is_one_statement =
             event.is_none() && !ends_pieces && commit.new_parts.is_empty() && commit.new_fragments.is_empty();
 
-        let mut db = if is_one_statement {
-            self.database.writer().await?
+        let read = |row| Upload::read_optional(row)?.ok_or(WriteError::Fenced);
+        let upload = if is_one_statement {
+            read(self.database.writer().await?.optional(update).await?)?
         } else {
-            self.database.transaction().await?
-        };
-        let upload = Upload::read_optional(db.optional(update).await?)?.ok_or(WriteError::Fenced)?;
-        if !is_one_statement {
+            let mut transaction = self.database.begin().await?;
+            let upload = read(transaction.optional(update).await?)?;
             if is_finished {
-                self.forget_pieces(&mut db).await?;
+                self.forget_pieces(&mut transaction).await?;
             } else {
-                self.record_pieces(&mut db, commit).await?;
+                self.record_pieces(&mut transaction, commit).await?;
             }
             if let Some(event) = event {
-                event.insert(&mut db).await?;
+                event.insert(&mut transaction).await?;
             }
-            db.commit().await?;
-        }
+            transaction.commit().await?;
+            upload
+        };
         *self.latest.lock() = upload;
         Ok(())
     }
@@ -129,7 +129,7 @@ impl UploadLedger {
 
     async fn record_pieces(
         &self,
-        db: &mut Connection,
+        db: &mut Transaction,
         commit: &Commit,
     ) -> std::result::Result<(), DatabaseError> {
         let id = self.fence.upload;
@@ -148,7 +148,7 @@ impl UploadLedger {
         db.with_rows(insert, commit.new_fragments.iter().map(row).collect()).await.map(drop)
     }
 
-    async fn forget_pieces(&self, db: &mut Connection) -> std::result::Result<(), DatabaseError> {
+    async fn forget_pieces(&self, db: &mut Transaction) -> std::result::Result<(), DatabaseError> {
         db.execute(sql("DELETE FROM tus_parts WHERE upload = $1").bind(self.fence.upload)).await?;
         db.execute(sql("DELETE FROM tus_fragments WHERE upload = $1").bind(self.fence.upload)).await.map(drop)
     }

@@ -76,6 +76,11 @@ impl Metadata {
         let decode = |value| client_text(&BASE64_STANDARD.decode(value).unwrap_or_default());
         pairs(&self.0).map(|(key, value)| (key.to_owned(), decode(value))).collect()
     }
+
+    /// With the values still encoded, as decoding can make two of them equal.
+    pub(crate) fn sorted_pairs(&self) -> BTreeMap<&str, &str> {
+        pairs(&self.0).collect()
+    }
 }
 
 fn pairs(header: &str) -> impl Iterator<Item = (&str, &str)> {

@@ -11,10 +11,13 @@ use uuid::Uuid;
 
 use super::Metadata;
 
-/// What [`Upload::read`] needs.
+/// What [`Upload::read`] needs. A final's own columns lie behind the tail, which SQLite would have to
+/// pass for any other upload.
 pub(super) const COLUMNS: &str = "storage_id, id, owner, kind, state, failure, length, metadata, concat, \
     expected_md5, expected_sha256, awaits_completion, committed, digest_state, object_key, multipart_id, \
-    holder, lease_until, created_at, finished_at, claimable_until, expires_at, {now} AS read_at";
+    holder, lease_until, created_at, finished_at, claimable_until, expires_at, {now} AS read_at, \
+    CASE WHEN kind = 'final' THEN tokens_since END AS tokens_since, \
+    CASE WHEN kind = 'final' THEN caller END AS caller";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Kind {
@@ -70,6 +73,10 @@ pub(crate) struct Upload {
     /// When the lease ends, if someone has taken it and not given it back.
     pub(crate) leased_until: Option<i64>,
     pub(crate) created_at: i64,
+    /// The owner's tokens that were valid at some moment since then work for it.
+    pub(crate) tokens_since: i64,
+    /// The address that an anonymous final was asked for from.
+    pub(crate) caller: Option<String>,
     pub(crate) finished_at: Option<i64>,
     pub(crate) claimable_until: Option<i64>,
     pub(crate) expires_at: Option<i64>,
@@ -83,8 +90,22 @@ pub(crate) struct NewUpload {
     pub(crate) kind: Kind,
     pub(crate) length: Option<u64>,
     pub(crate) metadata: Metadata,
-    pub(crate) concat: Option<String>,
     pub(crate) expected: ExpectedDigests,
+    pub(crate) as_final: Option<NewFinal>,
+}
+
+pub(crate) struct NewFinal {
+    pub(crate) concat: String,
+    /// No two finals that are open or finished have the same.
+    pub(crate) fingerprint: String,
+    pub(crate) tokens_since: Option<i64>,
+    pub(crate) caller: Option<String>,
+}
+
+pub(super) fn read_object(row: &Row) -> Result<Option<StoredObject>> {
+    let Some(key) = row.optional("object_key")? else { return Ok(None) };
+    let digests = row.get::<DigestState>("digest_state")?.digests();
+    Ok(Some(StoredObject { key, size: row.get("committed")?, digests }))
 }
 
 impl Upload {
@@ -93,26 +114,21 @@ impl Upload {
         self.state == State::Open && self.length == Some(self.offset)
     }
 
+    pub(crate) fn is_being_written(&self) -> bool {
+        self.leased_until.is_some_and(|until| until > self.read_at)
+    }
+
     /// Terminated, or past its time with nobody writing to it.
     pub(crate) fn is_gone(&self) -> bool {
-        let is_past = |time: i64| time <= self.read_at;
         self.state == State::Terminated
-            || (self.expires_at.is_some_and(is_past) && self.leased_until.is_none_or(is_past))
+            || (self.expires_at.is_some_and(|at| at <= self.read_at) && !self.is_being_written())
     }
 
     pub(super) fn read(row: &Row) -> Result<Self> {
         let unknown = |value: &str| {
             DatabaseError::Failed(format!("an upload's record holds the unknown value {value}"))
         };
-        let offset = row.get("committed")?;
-        let object = match row.optional("object_key")? {
-            Some(key) => Some(StoredObject {
-                key,
-                size: offset,
-                digests: row.get::<DigestState>("digest_state")?.digests(),
-            }),
-            None => None,
-        };
+        let created_at = row.get("created_at")?;
         Ok(Self {
             storage_id: row.get("storage_id")?,
             id: row.get("id")?,
@@ -131,7 +147,7 @@ impl Upload {
                 other => return Err(unknown(other)),
             },
             length: row.optional("length")?,
-            offset,
+            offset: row.get("committed")?,
             metadata: Metadata(row.get("metadata")?),
             concat: row.optional("concat")?,
             expected: ExpectedDigests {
@@ -139,10 +155,12 @@ impl Upload {
                 sha256: row.optional("expected_sha256")?,
             },
             awaits_completion: row.get("awaits_completion")?,
-            object,
+            object: read_object(row)?,
             multipart_id: row.optional("multipart_id")?,
             leased_until: row.optional::<Uuid>("holder")?.and(Some(row.get("lease_until")?)),
-            created_at: row.get("created_at")?,
+            created_at,
+            tokens_since: row.optional("tokens_since")?.unwrap_or(created_at),
+            caller: row.optional("caller")?,
             finished_at: row.optional("finished_at")?,
             claimable_until: row.optional("claimable_until")?,
             expires_at: row.optional("expires_at")?,
@@ -165,23 +183,39 @@ impl Upload {
         Self::read_optional(db.optional(select).await?)
     }
 
+    /// The open or finished final with this fingerprint.
+    pub(crate) async fn find_final(db: &mut Connection, fingerprint: &str) -> Result<Option<Self>> {
+        let select = sql("SELECT").and(COLUMNS);
+        let select = select.and("FROM tus_uploads WHERE fingerprint = $1 AND state IN ('open', 'finished')");
+        Self::read_optional(db.optional(select.bind(fingerprint)).await?)
+    }
+
+    /// Frees the fingerprint of a final that is past its time, and only waits to be terminated.
+    pub(crate) async fn free_fingerprint(db: &mut Connection, fingerprint: &str) -> Result<()> {
+        let update = sql("UPDATE tus_uploads SET fingerprint = NULL
+            WHERE fingerprint = $1 AND state IN ('open', 'finished')
+              AND expires_at <= {now} AND (holder IS NULL OR lease_until <= {now})");
+        db.execute(update.bind(fingerprint)).await.map(drop)
+    }
+
     pub(crate) async fn any_has_bytes(db: &mut Connection) -> Result<bool> {
         let select =
             "SELECT 1 FROM tus_uploads WHERE committed > 0 AND state IN ('open', 'finished') LIMIT 1";
         Ok(db.optional(sql(select)).await?.is_some())
     }
 
-    /// `None` if the id is taken. A final does not expire by itself: it ends with its partials.
+    /// `None` if the id or the fingerprint is taken. A final does not expire: it ends with its partials.
     pub(crate) async fn insert(
         db: &mut Connection,
         new: &NewUpload,
         lifetime: Duration,
     ) -> Result<Option<Self>> {
-        let is_final = new.kind == Kind::Final;
+        let whole = new.as_final.as_ref();
         let insert =
             sql("INSERT INTO tus_uploads (storage_id, id, owner, kind, state, length, metadata, concat,
-                expected_md5, expected_sha256, digest_state, created_at, expires_at, finish_at)
-            VALUES ($1, $2, $3, $4, 'open', $5, $6, $7, $8, $9, $10, {now}, {now} + $11, {now} + $12)
+                expected_md5, expected_sha256, digest_state, created_at, expires_at, finish_at,
+                fingerprint, tokens_since, caller)
+            VALUES ($1, $2, $3, $4, 'open', $5, $6, $7, $8, $9, $10, {now}, {now} + $11, {now} + $12, $13, $14, $15)
             ON CONFLICT DO NOTHING RETURNING")
             .and(COLUMNS)
             .bind(new.storage_id)
@@ -194,12 +228,15 @@ impl Upload {
             })
             .bind(new.length)
             .bind(new.metadata.header())
-            .bind(new.concat.as_ref())
+            .bind(whole.map(|whole| &whole.concat))
             .bind(new.expected.md5.as_ref())
             .bind(new.expected.sha256.as_ref())
             .bind(&*DigestState::default().encode())
-            .bind((!is_final).then_some(lifetime))
-            .bind(is_final.then_some(Duration::from_secs(1)));
+            .bind(whole.is_none().then_some(lifetime))
+            .bind(whole.map(|_| Duration::from_secs(1)))
+            .bind(whole.map(|whole| &whole.fingerprint))
+            .bind(whole.and_then(|whole| whole.tokens_since))
+            .bind(whole.and_then(|whole| whole.caller.as_ref()));
         Self::read_optional(db.optional(insert).await?)
     }
 

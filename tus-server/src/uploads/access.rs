@@ -32,6 +32,13 @@ impl Caller {
         }
     }
 
+    pub(super) fn require_valid_since(&self, unix_millis: i64) -> Result<()> {
+        match self {
+            Self::Person(token) if token.has_expired() && !token.was_valid_since(unix_millis) => Err(EXPIRED),
+            _ => Ok(()),
+        }
+    }
+
     /// A token that was valid at some moment of its owner's upload goes on working for that upload:
     /// a 30-minute token must not end a 10-hour transfer. To strangers the upload does not exist.
     pub(super) fn admit(&self, upload: Option<Upload>) -> Result<Upload> {
@@ -39,10 +46,7 @@ impl Caller {
         let Self::Person(token) = self else { return upload.ok_or(UploadError::NotFound) };
         match upload {
             Some(upload) if upload.owner == token.person => {
-                if token.has_expired() && !token.was_valid_since(upload.created_at) {
-                    return Err(EXPIRED);
-                }
-                Ok(upload)
+                self.require_valid_since(upload.tokens_since).map(|()| upload)
             }
             Some(upload) if token.administrator && !token.has_expired() => Ok(upload),
             _ => Err(UploadError::NotFound),

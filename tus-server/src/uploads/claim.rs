@@ -24,6 +24,10 @@ impl Uploads {
         match self.hand_over(upload).await {
             Err(UploadError::NotFound) => Ok(ClaimReply::Unknown),
             Err(UploadError::Gone(cause)) => Ok(ClaimReply::Failed { cause }),
+            // As an error, the API would repeat the claim, and so the hook, for ever.
+            Err(UploadError::Hook(_)) => {
+                Ok(ClaimReply::Failed { cause: UploadError::Unapproved.to_string() })
+            }
             Err(error) if !error.is_passing() => Ok(ClaimReply::Failed { cause: error.to_string() }),
             reply => reply,
         }

@@ -1,9 +1,10 @@
 //! Finals: uploads made of partials. Assembly is an ordinary write whose source is storage, so it
 //! commits as it goes, and any replica can take it up after a crash.
 
-use std::{collections::HashMap, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 
 use accession_shared::{
+    database::Connection,
     http::quote,
     storage::{Storage, StorageError, StoredObject},
     write::{Ending, Length},
@@ -11,87 +12,98 @@ use accession_shared::{
 use bytes::Bytes;
 use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 
-use super::{Caller, Outcome, Result, UploadError, Uploads, session::Session};
+use super::{
+    Caller, Outcome, Result, UploadError, Uploads,
+    assemblies::{Turn, caller_of},
+    is_valid_id,
+    session::Session,
+};
 use crate::{
     hooks::Cause,
-    records::{Kind, State, Upload, leases::Release, sources},
+    records::{
+        Kind, State, Upload,
+        leases::Release,
+        sources::{self, Named, Source},
+        wake_ups,
+    },
 };
 
 const MOST_PARTIALS: usize = 1000;
 /// How long the creating request waits for the assembly.
 const CREATION_WAIT: Duration = Duration::from_secs(20);
 const POLL: Duration = Duration::from_millis(100);
+/// How often a request that waits for a turn looks whether someone else has done the work.
+const TURN_POLL: Duration = Duration::from_secs(2);
 const STORAGE_SILENCE: Duration = Duration::from_secs(120);
 
 pub(super) enum Sources {
     Ready(Vec<StoredObject>),
     Waiting {
         length: Option<u64>,
+        /// If not, the last partials are only being completed.
+        lacks_bytes: bool,
     },
     /// A partial ended unfinished.
     Broken,
 }
 
+impl Sources {
+    /// A finished partial counts even after its termination: its object stays while a final needs it.
+    async fn load(db: &mut Connection, whole: &Upload) -> Result<Self> {
+        let can_serve = |partial: &Source| partial.object.is_some() || partial.is_open;
+        let partials = sources::load(db, whole.storage_id).await?.into_iter();
+        let Some(partials) = partials.map(|partial| partial.filter(can_serve)).collect::<Option<Vec<_>>>()
+        else {
+            return Ok(Self::Broken);
+        };
+        let length = total(partials.iter().map(|partial| partial.length));
+        let lacks_bytes = partials.iter().any(|partial| partial.length != Some(partial.offset));
+        let objects: Option<_> = partials.into_iter().map(|partial| partial.object).collect();
+        Ok(objects.map_or(Self::Waiting { length, lacks_bytes }, Self::Ready))
+    }
+}
+
+/// `None` if one of the lengths is unknown.
+pub(super) fn total(mut lengths: impl Iterator<Item = Option<u64>>) -> Option<u64> {
+    lengths.try_fold(0u64, |sum, length| Some(sum.saturating_add(length?)))
+}
+
 impl Uploads {
-    pub(super) async fn own_partials(&self, caller: &Caller, ids: &[String]) -> Result<Vec<Upload>> {
+    pub(super) async fn own_partials(&self, caller: &Caller, ids: &[String]) -> Result<Vec<Named>> {
         let fault = |fault| UploadError::bad_header("Upload-Concat", fault);
         if ids.len() > MOST_PARTIALS {
             return Err(fault(format!("names {} partials, and the limit is {MOST_PARTIALS}", ids.len())));
         }
-        let mut found = HashMap::new();
-        for id in ids {
-            if found.contains_key(id) {
-                continue;
-            }
-            let partial = match self.find(caller, id).await {
-                Ok(upload) if matches!(caller, Caller::Anyone) || upload.owner == caller.id() => upload,
-                Ok(_) | Err(UploadError::NotFound) => {
-                    caller.require_current()?;
-                    return Err(fault(format!("names the unknown upload {}", quote(id))));
-                }
-                Err(error) => return Err(error),
+        let possible = ids.iter().map(String::as_str).filter(|id| is_valid_id(id)).collect();
+        let found = sources::find_named(&mut self.database.reader().await?, possible).await?;
+        let is_own = |upload: &&Named| matches!(caller, Caller::Anyone) || upload.owner == caller.id();
+        let check = |id: &String| {
+            let Some(partial) = found.get(id).filter(is_own) else {
+                caller.require_current()?;
+                return Err(fault(format!("names the unknown upload {}", quote(id))));
             };
-            if partial.kind != Kind::Partial {
+            caller.require_valid_since(partial.created_at)?;
+            if !partial.is_partial {
                 return Err(fault(format!("names {}, which was not created as a partial", quote(id))));
             }
-            if let State::Failed(cause) = &partial.state {
+            if let Some(cause) = &partial.failure {
                 return Err(fault(format!("names {}, which is gone: {cause}", quote(id))));
             }
-            found.insert(id, partial);
-        }
-        Ok(ids.iter().map(|id| found[id].clone()).collect())
+            Ok(partial.clone())
+        };
+        ids.iter().map(check).collect()
     }
 
-    /// A finished partial counts even after its termination: its object stays while a final needs it.
     pub(super) async fn sources(&self, whole: &Upload) -> Result<Sources> {
-        let partials = sources::load(&mut self.database.reader().await?, whole.storage_id).await?;
-        let can_serve = |partial: &Upload| {
-            partial.object.is_some() || (partial.state == State::Open && !partial.is_gone())
-        };
-        let Some(partials) =
-            partials.into_iter().map(|partial| partial.filter(can_serve)).collect::<Option<Vec<_>>>()
-        else {
-            return Ok(Sources::Broken);
-        };
-        let length = partials.iter().map(|partial| partial.length).sum();
-        let objects: Option<_> = partials.into_iter().map(|partial| partial.object).collect();
-        Ok(objects.map_or(Sources::Waiting { length }, Sources::Ready))
+        Sources::load(&mut self.database.reader().await?, whole).await
     }
 
-    /// Follows the creation of a final: waits a while for its assembly, unless a partial is unfinished.
+    /// Follows the request for a final: waits a while for its assembly, unless a partial lacks bytes.
     pub(crate) async fn await_assembly(self: &Arc<Self>, whole: Upload, cause: Cause) -> Result<Outcome> {
-        // A partial terminated before the final was on record may be half swept already.
-        let partials = sources::load(&mut self.database.reader().await?, whole.storage_id).await?;
-        if partials
-            .iter()
-            .any(|partial| partial.as_ref().is_none_or(|partial| partial.state == State::Terminated))
-        {
-            return Err(UploadError::bad_header(
-                "Upload-Concat",
-                "names a partial that has just been deleted",
-            ));
+        if whole.state != State::Open {
+            return self.require_intact(&whole).await.map(|()| whole.into());
         }
-        if partials.iter().flatten().any(|partial| partial.state == State::Open && !partial.is_finishing()) {
+        if matches!(self.sources(&whole).await?, Sources::Waiting { lacks_bytes: true, .. }) {
             return Ok(whole.into());
         }
         self.assemble_within(CREATION_WAIT, whole, cause).await
@@ -105,15 +117,20 @@ impl Uploads {
         cause: Cause,
     ) -> Result<Outcome> {
         let assembled = async {
+            let (caller, mut upload) = (caller_of(&whole), whole.clone());
             loop {
-                match self.detach(self.clone().assemble(whole.clone(), cause.clone())).await {
-                    Ok(Some(outcome)) => return Ok(outcome),
-                    Err(error) if !error.is_passing() || matches!(error, UploadError::Hook(_)) => {
-                        return Err(error);
+                if !upload.is_being_written()
+                    && let Ok(turn) = tokio::time::timeout(TURN_POLL, self.assemblies.turn(&caller)).await
+                {
+                    match self.detach(self.clone().assemble(turn, upload, cause.clone())).await {
+                        Ok(Some(outcome)) => return Ok(outcome),
+                        Err(error) if !error.is_passing() || matches!(error, UploadError::Hook(_)) => {
+                            return Err(error);
+                        }
+                        _ => {}
                     }
-                    _ => {}
                 }
-                let upload = self.reload(&whole).await?;
+                upload = self.reload(&whole).await?;
                 if upload.state != State::Open {
                     return self.require_intact(&upload).await.map(|()| upload.into());
                 }
@@ -126,8 +143,24 @@ impl Uploads {
         }
     }
 
-    /// `None` if the final is not ready, someone else is at it, or this process has enough to do.
-    pub(super) async fn assemble(self: Arc<Self>, whole: Upload, cause: Cause) -> Result<Option<Outcome>> {
+    /// If the final has to wait for a partial, lets it sleep until it is woken, and says so.
+    pub(super) async fn sleep_if_waiting(&self, whole: &Upload) -> Result<bool> {
+        let mut transaction = self.database.begin().await?;
+        wake_ups::clear_finish_timer(&mut transaction, whole.storage_id).await?;
+        let is_waiting = matches!(Sources::load(&mut transaction, whole).await?, Sources::Waiting { .. });
+        if is_waiting {
+            transaction.commit().await?;
+        }
+        Ok(is_waiting)
+    }
+
+    /// `None` if the final is not ready, or someone else is at it.
+    pub(super) async fn assemble(
+        self: Arc<Self>,
+        _turn: Turn,
+        whole: Upload,
+        cause: Cause,
+    ) -> Result<Option<Outcome>> {
         if self.leases.is_busy(whole.storage_id) {
             return Ok(None);
         }
@@ -137,7 +170,6 @@ impl Uploads {
             Sources::Broken => None,
         };
         let subject = self.subject(&whole).await?;
-        let Ok(_turn) = self.assemblies.clone().try_acquire_owned() else { return Ok(None) };
         let Some(lease) = self.leases.take_if_free(whole.storage_id).await? else { return Ok(None) };
         let (offset, stop) = (lease.upload.offset, lease.stop().clone());
         let length = objects.iter().flatten().map(|object| object.size).sum();
@@ -176,11 +208,9 @@ impl Uploads {
         }
     }
 
-    /// Call when an upload has finished or ended. If this fails, the finals' own timers take over.
-    pub(super) async fn wake_finals(&self, upload: &Upload) {
-        let wake =
-            async { sources::wake_finals(&mut self.database.writer().await?, upload.storage_id).await };
-        if upload.kind == Kind::Partial && wake.await.unwrap_or(false) {
+    /// Call when an upload has finished or ended, to spare what waits for it the next round's delay.
+    pub(super) fn wake_finals(&self, upload: &Upload) {
+        if upload.kind != Kind::Plain {
             self.finals_may_be_ready.notify_one();
         }
     }

@@ -59,6 +59,8 @@ pub(crate) enum UploadError {
     Interrupted,
     #[error("the upload is busy; try again")]
     Busy,
+    #[error("the upload has all its bytes, but the pre-finish hook has failed; try again")]
+    Unapproved,
     #[error("the server is shutting down; try again")]
     ShuttingDown,
     #[error("the server has too many connections; try again")]
@@ -98,6 +100,7 @@ impl UploadError {
             self,
             Interrupted
                 | Busy
+                | Unapproved
                 | ShuttingDown
                 | Overloaded
                 | Hook(_)

@@ -5,17 +5,24 @@ use std::{sync::Arc, time::Duration};
 use accession_shared::error_chain;
 use futures_util::{StreamExt, stream};
 
-use super::{Result, Uploads};
+use super::{
+    Result, Uploads,
+    assemblies::{MOST_ASSEMBLIES, Turn, caller_of},
+};
 use crate::{
     hooks::{Cause, Subject},
     metrics::METRICS,
-    records::{Kind, Upload, chores, leases::Release, sources},
+    records::{
+        Upload, chores,
+        leases::{self, Release},
+        sources, wake_ups,
+    },
     settings::HookEvent,
 };
 
 const BATCH: u32 = 64;
 const PARALLEL_SWEEPS: usize = 8;
-/// When work that a replica took, and did not get done, is due again.
+/// When a sweep that a replica took, and did not get done, is due again.
 const RETRY: Duration = Duration::from_secs(10);
 const OVERDUE: Duration = Duration::from_secs(60);
 
@@ -23,12 +30,11 @@ pub(super) fn start(uploads: &Arc<Uploads>) {
     let platform = &uploads.platform;
     platform.repeat("expire uploads", uploads, None, Uploads::expire_due);
     platform.repeat("sweep storage", uploads, None, Uploads::sweep_due);
-    platform.repeat(
-        "finish uploads",
-        uploads,
-        Some(uploads.finals_may_be_ready.clone()),
-        Uploads::finish_due,
-    );
+    platform.repeat("finish uploads", uploads, None, Uploads::finish_due);
+    let finals_may_be_ready = Some(uploads.finals_may_be_ready.clone());
+    platform.repeat("assemble finals", uploads, finals_may_be_ready, Uploads::assemble_due);
+    platform.repeat("count the quota", uploads, None, Uploads::recount_due);
+    platform.repeat("follow the clock", uploads, None, Uploads::follow_clock);
 }
 
 impl Uploads {
@@ -41,11 +47,12 @@ impl Uploads {
             metrics.overdue_expiry.set(backlog.to_expire);
             metrics.overdue_sweep.set(backlog.to_sweep);
             metrics.hook_backlog.set(backlog.events);
+            metrics.hook_set_aside.set(backlog.events_set_aside);
         }
     }
 
     async fn expire_due(self: Arc<Self>) -> Result<bool> {
-        let mut transaction = self.database.transaction().await?;
+        let mut transaction = self.database.begin().await?;
         let expired = chores::expire(&mut transaction, BATCH).await?;
         // When a claim runs out the file lives on in its submission, so that is no termination.
         let ended = || expired.iter().filter(|upload| upload.claimable_until.is_none());
@@ -59,7 +66,7 @@ impl Uploads {
         for upload in ended() {
             METRICS.expired.inc();
             tracing::info!(upload = upload.id, "upload expired");
-            self.wake_finals(upload).await;
+            self.wake_finals(upload);
         }
         Ok(expired.len() == BATCH as usize)
     }
@@ -76,7 +83,7 @@ impl Uploads {
     }
 
     async fn finish_due(self: Arc<Self>) -> Result<bool> {
-        let due = chores::take_unfinished(&mut self.database.writer().await?, BATCH, RETRY).await?;
+        let due = chores::take_unfinished(&mut self.database.writer().await?, BATCH).await?;
         let is_more_due = due.len() == BATCH as usize;
         for upload in due {
             let uploads = self.clone();
@@ -91,9 +98,6 @@ impl Uploads {
     }
 
     async fn finish_unasked(self: Arc<Self>, upload: Upload) -> Result<()> {
-        if upload.kind == Kind::Final {
-            return self.assemble(upload, Cause::default()).await.map(drop);
-        }
         match self.leases.take_if_free(upload.storage_id).await? {
             Some(lease) if lease.upload.is_finishing() => {
                 drop(self.finish_committed(lease, Cause::default()).await?)
@@ -102,5 +106,58 @@ impl Uploads {
             None => {}
         }
         Ok(())
+    }
+
+    /// Takes no more finals than have a turn, so those that wait for one cost nothing.
+    async fn assemble_due(self: Arc<Self>) -> Result<bool> {
+        let is_more_due = self.deliver_wake_ups().await?;
+        for _ in 0..MOST_ASSEMBLIES {
+            let Some(passed_over) = self.assemblies.callers_at_their_share() else { break };
+            let Some(whole) = chores::take_final(&mut self.database.writer().await?, &passed_over).await?
+            else {
+                break;
+            };
+            // If a request was quicker, the final comes again later.
+            if let Some(turn) = self.assemblies.try_turn(&caller_of(&whole)) {
+                self.platform.tasks.spawn(self.clone().assemble_unasked(turn, whole));
+            }
+        }
+        Ok(is_more_due)
+    }
+
+    async fn deliver_wake_ups(&self) -> Result<bool> {
+        if !wake_ups::any(&mut self.database.reader().await?).await? {
+            return Ok(false);
+        }
+        let mut transaction = self.database.begin().await?;
+        let has_more = wake_ups::deliver(&mut transaction, BATCH).await?;
+        transaction.commit().await?;
+        Ok(has_more)
+    }
+
+    async fn assemble_unasked(self: Arc<Self>, turn: Turn, whole: Upload) {
+        let id = whole.id.clone();
+        let work = async {
+            match self.sleep_if_waiting(&whole).await? {
+                true => Ok(true),
+                false => {
+                    self.clone().assemble(turn, whole, Cause::default()).await.map(|done| done.is_some())
+                }
+            }
+        };
+        match work.await {
+            // Only after a success: a final that has failed is due again at once.
+            Ok(true) => self.finals_may_be_ready.notify_one(),
+            Ok(false) => {}
+            Err(error) => tracing::warn!(upload = id, error = error_chain(&error), "cannot assemble a final"),
+        }
+    }
+
+    /// The database's clock steps back when it is corrected, or when a standby takes over.
+    async fn follow_clock(self: Arc<Self>) -> Result<bool> {
+        let db = &mut self.database.writer().await?;
+        leases::rewind(db).await?;
+        chores::rewind_finishes(db).await?;
+        Ok(false)
     }
 }

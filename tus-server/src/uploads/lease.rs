@@ -181,7 +181,7 @@ impl Leases {
         }
         for (fence, _) in held.into_values() {
             if !self.is_busy(fence.upload) {
-                self.release(fence, Release { unsettled: true, lifetime: None }).await;
+                self.release(fence, Release { may_write_late: true, lifetime: None }).await;
             }
         }
         Ok(())

@@ -13,7 +13,7 @@ use crate::{
     hooks::{Cause, Subject},
     metrics::METRICS,
     records::{
-        ExpectedDigests, Kind, UploadLedger, WriteTerms, events,
+        ExpectedDigests, Kind, UploadLedger, WriteTerms,
         leases::{self, Release},
     },
     settings::HookEvent,
@@ -106,10 +106,11 @@ impl<'a> Session<'a> {
         let has_received = writer.offset() > self.lease.upload.offset;
         let settled = self.until_stopped(async { Ok(writer.discard().await) }).await;
         let lifetime = has_received.then_some(self.uploads.settings.expire_after);
-        self.lease.release(Release { unsettled: !settled.unwrap_or(false), lifetime }).await;
+        self.lease.release(Release { may_write_late: !settled.unwrap_or(false), lifetime }).await;
     }
 
     /// Completes the object. It does not stop when asked: whoever asked would only have to start again.
+    /// If the `pre-finish` hook fails, the last commit stands, as after a crash.
     pub(super) async fn finish(self, mut writer: Writer) -> Result<Outcome> {
         let expected = &self.lease.upload.expected;
         if *expected != ExpectedDigests::default()
@@ -118,11 +119,24 @@ impl<'a> Session<'a> {
             writer.discard().await;
             return Err(self.refuse(UploadError::DigestMismatch(algorithm)).await);
         }
-        let object = match writer.finish().await {
+        let assembled = match writer.assemble().await {
+            Ok(assembled) => assembled,
+            Err(error) => return Err(self.broken(error).await),
+        };
+        let subject = self.subject.finished(assembled.object());
+        let reply = match self.uploads.hooks.ask(HookEvent::PreFinish, &subject, &self.cause).await {
+            Ok(reply) => reply,
+            Err(error) => {
+                assembled.discard().await;
+                self.leave_unapproved().await?;
+                return Err(error.into());
+            }
+        };
+        let object = match assembled.commit().await {
             Ok(object) => object,
             Err(error) => return Err(self.broken(error).await),
         };
-        let Self { uploads, lease, ledger, subject, cause, .. } = self;
+        let Self { uploads, lease, ledger, .. } = self;
         drop(lease);
         let upload = ledger.upload();
         METRICS.finished.inc();
@@ -132,19 +146,14 @@ impl<'a> Session<'a> {
             sha256 = object.digests.sha256,
             "upload finished"
         );
-        uploads.wake_finals(&upload).await;
-
-        let reply = uploads.hooks.ask(HookEvent::PreFinish, &subject.finished(&object), &cause).await;
-        if uploads.hooks.delays_finish_event() {
-            // If this fails, the event goes out when its delay is over.
-            let _ = async {
-                events::schedule(&mut uploads.database.writer().await?, upload.storage_id.0, Duration::ZERO)
-                    .await
-            }
-            .await;
-        }
+        uploads.wake_finals(&upload);
         uploads.hooks.deliver_stored();
-        Ok(Outcome { upload, changes: reply?.changes })
+        Ok(Outcome { upload, changes: reply.changes })
+    }
+
+    async fn leave_unapproved(self) -> Result<()> {
+        let db = &mut self.uploads.database.writer().await?;
+        Ok(leases::release_unapproved(db, self.lease.fence, self.uploads.settings.expire_after).await?)
     }
 
     /// Finishes an upload whose bytes are all committed.
@@ -177,7 +186,9 @@ impl<'a> Session<'a> {
                 Err(error) => error,
             };
         }
-        self.lease.release(Release { unsettled: !matches!(error, WriteError::Locked), lifetime: None }).await;
+        self.lease
+            .release(Release { may_write_late: !matches!(error, WriteError::Locked), lifetime: None })
+            .await;
         error.into()
     }
 
@@ -190,7 +201,7 @@ impl<'a> Session<'a> {
         }
         METRICS.failed.inc();
         tracing::warn!(upload = self.lease.upload.id, cause, "upload failed");
-        uploads.wake_finals(&self.lease.upload).await;
+        uploads.wake_finals(&self.lease.upload);
         Ok(())
     }
 }

@@ -24,7 +24,9 @@ impl Uploads {
     pub(crate) async fn settle(self: &Arc<Self>, mut upload: Upload, cause: &Cause) -> Result<Upload> {
         let is_in_use = upload.leased_until.is_some() || self.leases.is_busy(upload.storage_id);
         if upload.state == State::Open && upload.kind == Kind::Final {
-            if let (None, Sources::Waiting { length }) = (upload.length, self.sources(&upload).await?) {
+            if upload.length.is_none()
+                && let Sources::Waiting { length, .. } = self.sources(&upload).await?
+            {
                 upload.length = length;
             }
             return Ok(upload);

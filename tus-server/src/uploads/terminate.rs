@@ -6,7 +6,7 @@ use super::{Result, UploadError, Uploads, lease::Acquired};
 use crate::{
     hooks::{Cause, ReplyChanges, Subject},
     metrics::METRICS,
-    records::{Kind, State, Upload, chores, sources},
+    records::{Kind, State, Upload, chores, sources, wake_ups},
     settings::HookEvent,
 };
 
@@ -17,7 +17,6 @@ const LATE_WRITES: Duration = Duration::from_secs(3600);
 /// A claimed upload's record outlives its claim by this many milliseconds, so that an API that was
 /// down, and never heard the reply, can still learn which object is its to free.
 const CLAIM_MEMORY: i64 = 7 * 86_400_000;
-const PARTIAL_IN_USE_PAUSE: i64 = 2000;
 
 impl Uploads {
     pub(crate) async fn terminate(self: &Arc<Self>, upload: &Upload, cause: &Cause) -> Result<ReplyChanges> {
@@ -40,7 +39,7 @@ impl Uploads {
             State::Open => Some(self.leases.take_over(upload.storage_id, self.settings.lock_timeout).await?),
             _ => None,
         };
-        let mut transaction = self.database.transaction().await?;
+        let mut transaction = self.database.begin().await?;
         let upload =
             Upload::terminate(&mut transaction, upload.storage_id).await?.ok_or(UploadError::NotFound)?;
         if let Some(event) =
@@ -51,12 +50,23 @@ impl Uploads {
         transaction.commit().await?;
         METRICS.terminated.inc();
         self.hooks.deliver_stored();
-        self.wake_finals(&upload).await;
+        self.wake_finals(&upload);
 
         let uploads = self.clone();
         let _ =
             tokio::time::timeout(SWEEP_WAIT, self.detach(async move { uploads.sweep(&upload).await })).await;
         Ok(())
+    }
+
+    /// If a final still needs the partial, puts its sweep off until that final ends, and says so.
+    async fn keep_for_finals(&self, partial: &Upload) -> Result<bool> {
+        let mut transaction = self.database.begin().await?;
+        wake_ups::clear_sweep_timer(&mut transaction, partial.storage_id).await?;
+        let is_needed = sources::is_needed(&mut transaction, partial.storage_id).await?;
+        if is_needed {
+            transaction.commit().await?;
+        }
+        Ok(is_needed)
     }
 
     /// Frees all that a closed upload no longer needs, and then its record if it is terminated.
@@ -66,10 +76,9 @@ impl Uploads {
         if !keeps_object
             && upload.kind == Kind::Partial
             && upload.object.is_some()
-            && sources::is_needed(&mut self.database.reader().await?, upload.storage_id).await?
+            && self.keep_for_finals(upload).await?
         {
-            let later = upload.read_at + PARTIAL_IN_USE_PAUSE;
-            return Ok(chores::set_sweep(&mut self.database.writer().await?, upload, Some(later)).await?);
+            return Ok(());
         }
         let keep = upload.object.as_ref().filter(|_| keeps_object).map(|object| &*object.key);
         self.platform
@@ -79,7 +88,9 @@ impl Uploads {
             .map_err(UploadError::Storage)?;
 
         let db = &mut self.database.writer().await?;
-        if chores::sweep_again_if_unsettled(db, upload, LATE_WRITES.min(self.settings.expire_after)).await? {
+        if chores::sweep_again_for_late_writes(db, upload, LATE_WRITES.min(self.settings.expire_after))
+            .await?
+        {
             return Ok(());
         }
         let remember_until =
