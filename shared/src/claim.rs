@@ -12,6 +12,11 @@ pub const SERVICE_SEGMENT: &str = "_service";
 pub const CLAIM_ROUTE: &str = "claims";
 pub const VOID_TOKENS_ROUTE: &str = "voided-tokens";
 pub const ATTACHMENTS_ROUTE: &str = "attachments";
+pub const LEFTOVERS_ROUTE: &str = "leftovers";
+/// The most keys in one [`LeftoversReply`].
+pub const MOST_LEFTOVERS: u32 = 100;
+/// Names the id of the API's storage. If the tus server has another, it hands over nothing, and answers 409.
+pub const STORAGE_HEADER: &str = "accession-storage";
 
 /// Asks for a finished upload's object. It can be repeated.
 #[derive(Debug, Serialize, Deserialize)]
@@ -65,4 +70,17 @@ pub struct Attachments {
     pub refused: Vec<String>,
     /// These may have been named as refused, and have been attached after all.
     pub attached: Vec<String>,
+}
+
+/// Asks for objects that no upload needs any more. It can be repeated.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct LeftoversRequest {
+    /// Those of an earlier reply, which are now on the API's record.
+    pub taken: Vec<String>,
+}
+
+/// The API deletes each of these unless it has a use for it.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct LeftoversReply {
+    pub keys: Vec<String>,
 }

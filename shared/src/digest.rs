@@ -10,7 +10,7 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 use serde::{Deserialize, Serialize};
 
 pub use checksum::ChecksumAlgorithm;
-pub(crate) use hasher::Hasher;
+pub(crate) use hasher::{Hasher, PacedHasher};
 pub use state::DigestState;
 
 /// The digests of a whole file, in lower-case hex.

@@ -17,6 +17,7 @@ mod socket;
 mod tls;
 mod transport;
 mod unread;
+mod unsent;
 mod usage;
 
 use std::{net::SocketAddr, sync::Arc, time::Duration};

@@ -3,15 +3,18 @@
 pub mod claim;
 pub mod database;
 pub mod digest;
+mod files;
 #[cfg(any(test, fuzzing))]
 pub mod fuzz;
 pub mod http;
-mod lane;
 mod memory;
 pub mod metrics;
 mod platform;
+mod secret;
+mod serial_queue;
 pub mod settings;
 pub mod storage;
+pub mod storage_binding;
 mod telemetry;
 pub mod token;
 pub mod write;

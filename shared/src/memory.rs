@@ -1,6 +1,6 @@
 //! The memory that all uploads of a process share.
 
-mod shelf;
+mod slabs;
 
 use std::sync::{
     Arc,
@@ -11,46 +11,52 @@ use bytes::Bytes;
 use parking_lot::Mutex;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use shelf::{Buffer, Shelf};
+use slabs::{Buffer, Slabs};
 
 /// Request bodies are copied into blocks of this size. Keeping the frames instead would pin the
 /// connection's read buffers, whose size no budget can see.
 pub(crate) const BLOCK_SIZE: usize = 64 << 10;
 
+/// A block is in one of three stages: a writer is *filling* it, it is on its way through the hasher to
+/// storage, or it is *gathered* with others until there are enough for an S3 part. Only the second
+/// stage ends by itself, so the other two are each kept to a fraction of the budget.
 #[derive(Clone)]
 pub struct MemoryBudget(Arc<Pool>);
 
 struct Pool {
     total: u64,
     unclaimed_blocks: Arc<Semaphore>,
-    free_seats: Arc<Semaphore>,
-    shelf: Mutex<Shelf>,
-    parked: AtomicU64,
+    filling_shares: Arc<Semaphore>,
+    slabs: Mutex<Slabs>,
+    /// The sum of all [`Gathered`].
+    gathered: AtomicU64,
 }
 
-/// A quarter of the budget at most, so that silent clients cannot hold all of it.
-fn seats(total: u64) -> usize {
+/// How many blocks being filled are counted: a quarter of the budget, so that silent clients cannot
+/// hold all of it.
+fn most_filling(total: u64) -> usize {
     total as usize / BLOCK_SIZE / 4
 }
 
 impl Pool {
-    /// What the seats leave for blocks that are passed on.
+    /// What the blocks being filled leave for the others.
     fn room(&self) -> u64 {
-        self.total - ((seats(self.total) - self.free_seats.available_permits()) * BLOCK_SIZE) as u64
+        self.total
+            - ((most_filling(self.total) - self.filling_shares.available_permits()) * BLOCK_SIZE) as u64
     }
 }
 
 /// Counts the block that a writer is filling against the budget.
-pub(crate) type Seat = [OwnedSemaphorePermit; 2];
+pub(crate) type FillingShare = [OwnedSemaphorePermit; 2];
 
 impl MemoryBudget {
     pub fn new(bytes: u64) -> Self {
         Self(Arc::new(Pool {
             total: bytes,
             unclaimed_blocks: Arc::new(Semaphore::new(bytes as usize / BLOCK_SIZE)),
-            free_seats: Arc::new(Semaphore::new(seats(bytes))),
-            shelf: Mutex::new(Shelf::new(bytes as usize / BLOCK_SIZE)),
-            parked: AtomicU64::new(0),
+            filling_shares: Arc::new(Semaphore::new(most_filling(bytes))),
+            slabs: Mutex::new(Slabs::new(bytes as usize / BLOCK_SIZE)),
+            gathered: AtomicU64::new(0),
         }))
     }
 
@@ -64,14 +70,14 @@ impl MemoryBudget {
     }
 
     /// A writer that gets none goes on all the same, and its block is a cost of its connection.
-    pub(crate) fn seat(&self) -> Option<Seat> {
+    pub(crate) fn filling_share(&self) -> Option<FillingShare> {
         let take = |from: &Arc<Semaphore>| from.clone().try_acquire_owned().ok();
-        Some([take(&self.0.free_seats)?, take(&self.0.unclaimed_blocks)?])
+        Some([take(&self.0.filling_shares)?, take(&self.0.unclaimed_blocks)?])
     }
 
     /// An empty block. It needs no room in the budget until it is passed on.
     pub(crate) fn block(&self) -> Block {
-        Block { buffer: self.0.shelf.lock().take(), pool: self.0.clone(), share: None }
+        Block { buffer: self.0.slabs.lock().take(), pool: self.0.clone(), share: None }
     }
 
     pub(crate) fn try_admit(&self, block: &mut Block) -> bool {
@@ -84,8 +90,8 @@ impl MemoryBudget {
         block.share = self.0.unclaimed_blocks.clone().acquire_owned().await.ok();
     }
 
-    pub(crate) fn parking(&self) -> Parking {
-        Parking { pool: self.0.clone(), bytes: 0 }
+    pub(crate) fn gathered(&self) -> Gathered {
+        Gathered { pool: self.0.clone(), bytes: 0 }
     }
 }
 
@@ -113,41 +119,80 @@ impl AsRef<[u8]> for Block {
 
 impl Drop for Block {
     fn drop(&mut self) {
-        self.pool.shelf.lock().put_back(std::mem::take(&mut self.buffer));
+        self.pool.slabs.lock().put_back(std::mem::take(&mut self.buffer));
     }
 }
 
-/// One upload's bytes that wait for more to fill an S3 part. All other blocks are on their way to
-/// storage and come free by themselves, so only parked bytes could starve the budget.
-pub(crate) struct Parking {
+/// Bytes that were read into the budget in one go.
+pub(crate) struct Blocks {
+    memory: MemoryBudget,
+    shares: OwnedSemaphorePermit,
+    blocks: Vec<Block>,
+}
+
+impl Blocks {
+    /// Room for `size` bytes, if half of the budget would still be free.
+    pub(crate) fn if_room(memory: &MemoryBudget, size: u64) -> Option<Self> {
+        let count = u32::try_from(size.div_ceil(BLOCK_SIZE as u64)).ok()?;
+        if memory.used() + size > memory.total() / 2 {
+            return None;
+        }
+        let shares = memory.0.unclaimed_blocks.clone().try_acquire_many_owned(count).ok()?;
+        Some(Self { memory: memory.clone(), shares, blocks: Vec::new() })
+    }
+
+    pub(crate) fn extend(&mut self, mut bytes: &[u8]) {
+        while !bytes.is_empty() {
+            match self.blocks.last_mut().filter(|block| block.as_ref().len() < BLOCK_SIZE) {
+                Some(block) => {
+                    let (fitting, rest) = bytes.split_at(bytes.len().min(BLOCK_SIZE - block.as_ref().len()));
+                    block.extend(fitting);
+                    bytes = rest;
+                }
+                None => {
+                    let mut block = self.memory.block();
+                    block.share = self.shares.split(1);
+                    self.blocks.push(block);
+                }
+            }
+        }
+    }
+
+    pub(crate) fn freeze(self) -> Vec<Bytes> {
+        self.blocks.into_iter().map(Block::freeze).collect()
+    }
+}
+
+/// Counts one upload's bytes that wait for more to fill an S3 part.
+pub(crate) struct Gathered {
     pool: Arc<Pool>,
     bytes: u64,
 }
 
-impl Parking {
+impl Gathered {
     /// A short block takes as much of the budget as a full one.
     pub(crate) fn add(&mut self, blocks: usize) {
         let bytes = (blocks * BLOCK_SIZE) as u64;
-        self.pool.parked.fetch_add(bytes, Relaxed);
+        self.pool.gathered.fetch_add(bytes, Relaxed);
         self.bytes += bytes;
     }
 
     pub(crate) fn clear(&mut self) {
-        self.pool.parked.fetch_sub(std::mem::take(&mut self.bytes), Relaxed);
+        self.pool.gathered.fetch_sub(std::mem::take(&mut self.bytes), Relaxed);
     }
 
     /// Slow uploads should move their bytes out.
     pub(crate) fn is_crowded(&self) -> bool {
-        self.bytes > 0 && self.pool.parked.load(Relaxed) > self.pool.room() / 4 * 3
+        self.bytes > 0 && self.pool.gathered.load(Relaxed) > self.pool.room() / 4 * 3
     }
 
     /// Whoever adds to it must move their bytes out.
     pub(crate) fn is_full(&self) -> bool {
-        self.bytes > 0 && self.pool.parked.load(Relaxed) > self.pool.room() / 8 * 7
+        self.bytes > 0 && self.pool.gathered.load(Relaxed) > self.pool.room() / 8 * 7
     }
 }
 
-impl Drop for Parking {
+impl Drop for Gathered {
     fn drop(&mut self) {
         self.clear();
     }
@@ -164,14 +209,14 @@ mod tests {
             let blocks = std::iter::repeat_with(|| memory.block());
             blocks.map_while(|mut block| memory.try_admit(&mut block).then_some(block)).collect::<Vec<_>>()
         };
-        let seats: Vec<_> = (0..1000).map(|_| memory.seat()).collect();
+        let shares: Vec<_> = (0..1000).map(|_| memory.filling_share()).collect();
         assert_eq!(admit_all().len(), 48);
 
-        let mut parking = memory.parking();
-        parking.add(43);
-        assert!(parking.is_full());
-        drop(seats);
-        assert!(!parking.is_crowded());
+        let mut gathered = memory.gathered();
+        gathered.add(43);
+        assert!(gathered.is_full());
+        drop(shares);
+        assert!(!gathered.is_crowded());
         assert_eq!(admit_all().len(), 64);
     }
 }

@@ -59,6 +59,10 @@ pub(crate) static SHARED: LazyLock<Shared> = LazyLock::new(|| Shared {
     writers: register("writers", "Files being written"),
     storage: Timings::new("storage", &["read", "write", "sync", "inspect", "delete", "multipart"]),
     storage_losses: register("storage_losses", "Times that storage lacked bytes which it had taken"),
+    damaged_transfers: register(
+        "damaged_transfers",
+        "Times that bytes to or from storage failed their checksum",
+    ),
     database: Timings::new("database", &["acquire", "statement"]),
     chore_failures: register("chore_failures", "Failed rounds of background work"),
 });
@@ -69,6 +73,7 @@ pub(crate) struct Shared {
     pub(crate) writers: Gauge,
     pub(crate) storage: Timings,
     pub(crate) storage_losses: Counter,
+    pub(crate) damaged_transfers: Counter,
     pub(crate) database: Timings,
     pub(crate) chore_failures: ByLabel<Counter>,
 }

@@ -1,9 +1,9 @@
 //! What one process sets up once, whichever services it runs.
 
+mod storage;
+
 use std::{
     fs,
-    io::{ErrorKind, Write},
-    os::unix::fs::OpenOptionsExt,
     path::Path,
     process::ExitCode,
     sync::{Arc, LazyLock},
@@ -17,10 +17,11 @@ use tracing::Instrument;
 
 use crate::{
     MemoryBudget,
+    files::{self, Access},
     http::RequestId,
     metrics::SHARED,
     settings::{Secret, Settings},
-    storage::{Storage, folder::create_durably},
+    storage::Storage,
     telemetry,
     token::TokenKey,
 };
@@ -151,17 +152,9 @@ fn return_large_buffers() {
 fn kept_secret(data_dir: &Path) -> std::io::Result<Secret> {
     let path = data_dir.join("secret");
     if !path.exists() {
-        create_durably(data_dir, true)?;
-        // Linked into place whole, so that neither a crash nor a second process sees half of it.
-        let draft = data_dir.join(format!("secret.{}", uuid::Uuid::new_v4().simple()));
-        let mut file = fs::OpenOptions::new().write(true).create_new(true).mode(0o600).open(&draft)?;
-        writeln!(file, "{}", hex::encode(rand::random::<[u8; 32]>()))?;
-        file.sync_all()?;
-        match fs::hard_link(&draft, &path) {
-            Err(error) if error.kind() != ErrorKind::AlreadyExists => fs::rename(&draft, &path)?,
-            _ => fs::remove_file(&draft)?,
-        }
-        fs::File::open(data_dir)?.sync_all()?;
+        files::create_data_dir(data_dir, true)?;
+        let secret = format!("{}\n", hex::encode(rand::random::<[u8; 32]>()));
+        files::create_whole(&path, secret.as_bytes(), Access::OWNER, true)?;
     }
     Ok(Secret::from(fs::read_to_string(path)?.trim_end()))
 }

@@ -1,6 +1,6 @@
 //! Flags that every binary takes.
 
-use std::{fmt, net::SocketAddr, net::ToSocketAddrs, path::PathBuf, time::Duration};
+use std::{net::SocketAddr, net::ToSocketAddrs, path::PathBuf, time::Duration};
 
 use clap::{
     Arg, ArgAction,
@@ -9,6 +9,7 @@ use clap::{
 use regex::Regex;
 use url::Url;
 
+pub use crate::secret::Secret;
 use crate::{database::DatabaseUrl, storage::StorageUrl};
 
 pub const KIB: u64 = 1 << 10;
@@ -157,45 +158,6 @@ fn hide_url(mut error: clap::Error) -> clap::Error {
         }
     }
     error
-}
-
-/// Text that is never printed.
-#[derive(Clone)]
-pub struct Secret(String);
-
-impl Secret {
-    /// Reads the variable `name`, or the file that `<name>_FILE` points to.
-    pub fn from_env(name: &str) -> anyhow::Result<Option<Self>> {
-        let set = |name: &str| std::env::var_os(name).filter(|value| !value.is_empty());
-        match (set(name), set(&format!("{name}_FILE"))) {
-            (Some(_), Some(_)) => anyhow::bail!("set {name} or {name}_FILE, not both"),
-            (Some(value), None) => match value.into_string() {
-                Ok(text) => Ok(Some(Self(text))),
-                Err(_) => anyhow::bail!("{name} is not UTF-8 text"),
-            },
-            (None, Some(path)) => match std::fs::read_to_string(&path) {
-                Ok(text) => Ok(Some(Self::from(text.trim_end_matches(['\r', '\n'])))),
-                Err(error) => anyhow::bail!("{name}_FILE: cannot read {}: {error}", path.display()),
-            },
-            (None, None) => Ok(None),
-        }
-    }
-
-    pub fn expose(&self) -> &str {
-        &self.0
-    }
-}
-
-impl From<&str> for Secret {
-    fn from(text: &str) -> Self {
-        Self(text.to_owned())
-    }
-}
-
-impl fmt::Debug for Secret {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str("<secret>")
-    }
 }
 
 /// Lets the variable of an on/off flag read `1`, `yes` or `on` as well as `true`.

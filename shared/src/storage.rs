@@ -1,40 +1,31 @@
 //! Where files are kept: a folder, or an S3 bucket. Both use the same keys.
 //!
-//! Objects are written through [`crate::write`]. Once finished they never change.
+//! Objects are written by the `write` module, which lies above this one. Once finished they never change.
 
+mod checked;
 pub(crate) mod folder;
+mod marker;
+mod read_buffers;
 pub(crate) mod s3;
+mod url;
 
-use std::{
-    fmt,
-    ops::Range,
-    path::PathBuf,
-    str::FromStr,
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::{fmt, ops::Range, path::PathBuf, sync::Arc, time::Instant};
 
-use anyhow::Context;
 use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream::BoxStream};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
+pub use self::url::StorageUrl;
 use crate::{
     digest::{DigestState, Digests, Hasher},
     metrics::SHARED,
-    settings::Settings,
 };
+pub(crate) use checked::Extent;
 use folder::Folder;
-use s3::Bucket;
+pub(crate) use marker::Marker;
 pub use s3::S3Access;
-
-/// Written at the root at the start, which shows that we may write there, and that we have.
-const MARKER: &str = "accession-store";
-const MARKER_TEXT: &[u8] = b"Files kept by Accession.\n";
-const CHECK_TIMEOUT: Duration = Duration::from_secs(3);
-/// What `hash` reads while the bytes before are hashed.
-const HASH_STEP: usize = 2 << 20;
+use s3::{Bucket, Multipart};
 
 pub type Result<T> = std::result::Result<T, StorageError>;
 pub type ByteStream = BoxStream<'static, Result<Bytes>>;
@@ -88,8 +79,19 @@ pub struct StoredObject {
     pub digests: Digests,
 }
 
+/// A whole object that a file's writers have made, whether or not a record names it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Leftover {
+    pub key: String,
+    pub size: u64,
+}
+
 #[derive(Clone)]
-pub struct Storage(pub(crate) Backend);
+pub struct Storage {
+    pub(crate) backend: Backend,
+    /// The marker, as this process has found and left it.
+    marker: Arc<parking_lot::Mutex<Marker>>,
+}
 
 #[derive(Clone)]
 pub(crate) enum Backend {
@@ -98,49 +100,8 @@ pub(crate) enum Backend {
 }
 
 impl Storage {
-    /// Writes nothing, so read-only access will do.
-    pub async fn open_for_reading(settings: &Settings) -> anyhow::Result<Self> {
-        let storage = Self::named_by(settings)?;
-        storage.check().await.context("--storage")?;
-        Ok(storage)
-    }
-
-    /// Nothing is touched until [`Self::prepare`].
-    pub(crate) fn named_by(settings: &Settings) -> anyhow::Result<Self> {
-        let in_data_dir = || StorageUrl::Folder(settings.data_dir.join("storage"));
-        let backend = match settings.storage.clone().unwrap_or_else(in_data_dir) {
-            StorageUrl::Folder(root) => Folder::new(&root, !settings.no_fsync).map(Backend::Folder),
-            StorageUrl::S3 { bucket, prefix } => {
-                let access = S3Access::from_env(settings.s3_instance_credentials)?;
-                Bucket::new(&bucket, &prefix, access, settings.s3_part_size).map(Backend::S3)
-            }
-        };
-        backend.map(Self).context("--storage")
-    }
-
-    /// For a service whose records name stored bytes. A storage that was never prepared is then an
-    /// unmounted volume or a wrong prefix, and serving from it would take all files for lost.
-    pub async fn require_used(&self) -> anyhow::Result<()> {
-        let marker = self.raw_size(MARKER).await.with_context(|| format!("--storage: cannot use {self}"))?;
-        anyhow::ensure!(
-            marker.is_some(),
-            "--storage: the database has files, but {self} has never been used: it lacks the marker \
-             {MARKER}. Mount the volume, or correct --storage. To go on all the same, create the marker"
-        );
-        Ok(())
-    }
-
-    /// Shows that we may write, and marks the storage as used.
-    pub async fn prepare(&self) -> anyhow::Result<()> {
-        match &self.0 {
-            Backend::Folder(folder) => folder.prepare().await,
-            Backend::S3(bucket) => bucket.prepare().await,
-        }
-        .context("--storage")
-    }
-
     pub async fn folder(root: &std::path::Path, fsync: bool) -> anyhow::Result<Self> {
-        let storage = Self(Backend::Folder(Folder::new(root, fsync)?));
+        let storage = Self::unprepared_folder(root, fsync)?;
         storage.prepare().await.map(|()| storage)
     }
 
@@ -150,25 +111,22 @@ impl Storage {
         access: S3Access,
         part_size: Option<u64>,
     ) -> anyhow::Result<Self> {
-        let storage = Self(Backend::S3(Bucket::new(bucket, prefix, access, part_size)?));
+        let storage = Self::unprepared_s3(bucket, prefix, access, part_size)?;
         storage.prepare().await.map(|()| storage)
     }
 
-    /// Whether storage is there. Only then is an object that cannot be found really gone, and not on
-    /// an unmounted volume or behind a wrong route.
-    pub async fn check(&self) -> Result<()> {
-        let look = async {
-            match &self.0 {
-                Backend::Folder(folder) => folder.size("objects").await.map(|found| found.is_some()),
-                Backend::S3(bucket) => bucket.exists().await,
-            }
-        };
-        match tokio::time::timeout(CHECK_TIMEOUT, look).await {
-            Ok(Ok(true)) => Ok(()),
-            Ok(Ok(false)) => Err(StorageError::Unavailable(format!("{self} is gone"))),
-            Ok(Err(error)) => Err(error),
-            Err(_) => Err(StorageError::Unavailable(format!("no answer within {CHECK_TIMEOUT:?}"))),
-        }
+    pub(crate) fn unprepared_folder(root: &std::path::Path, fsync: bool) -> anyhow::Result<Self> {
+        Ok(Self { backend: Backend::Folder(Folder::new(root, fsync)?), marker: Arc::default() })
+    }
+
+    pub(crate) fn unprepared_s3(
+        bucket: &str,
+        prefix: &str,
+        access: S3Access,
+        part_size: Option<u64>,
+    ) -> anyhow::Result<Self> {
+        let backend = Backend::S3(Bucket::new(bucket, prefix, access, part_size)?);
+        Ok(Self { backend, marker: Arc::default() })
     }
 
     /// Fails with `Missing` unless there is an object of at least this size.
@@ -184,7 +142,7 @@ impl Storage {
     /// Like [`Self::verify`] for an unfinished file, where that is cheap. On S3 a loss shows when the
     /// next part is written.
     pub async fn verify_unfinished(&self, id: StorageId, offset: u64) -> Result<()> {
-        match &self.0 {
+        match &self.backend {
             Backend::Folder(_) if offset > 0 => self.verify(&id.object_key(), offset).await,
             _ => Ok(()),
         }
@@ -196,7 +154,7 @@ impl Storage {
             self.verify(key, range.end).await?;
             return Ok(futures_util::stream::empty().boxed());
         }
-        let opened = match &self.0 {
+        let opened = match &self.backend {
             Backend::Folder(folder) => folder.read(key, range).await,
             Backend::S3(bucket) => bucket.read(key, range).await,
         };
@@ -212,46 +170,65 @@ impl Storage {
             return Err(self.confirmed(StorageError::Missing(key.into())).await);
         };
         let mut bytes = self.read(key, 0..size).await?;
-        let hasher = Hasher::new(DigestState::default(), &[]);
-        let (mut earlier, mut ahead) = (hasher.mark(), 0);
+        let mut hasher = Hasher::new(DigestState::default(), &[]).paced();
         while let Some(piece) = bytes.try_next().await? {
             on_read(piece.len() as u64);
-            ahead += piece.len();
-            hasher.push(Arc::new([piece]));
-            if ahead >= HASH_STEP {
-                std::mem::replace(&mut earlier, hasher.mark()).await;
-                ahead = 0;
-            }
+            hasher.push(piece).await;
         }
-        let state = hasher.mark().await;
+        let state = hasher.state().await;
         Ok((state.length(), state.digests()))
+    }
+
+    /// Makes sure that no writer opens a finished object again, not even one whose record is from
+    /// before the object was finished. On S3 no writer does that anyway.
+    pub async fn protect(&self, key: &str) -> Result<()> {
+        match &self.backend {
+            Backend::Folder(folder) => folder.make_read_only(key).await,
+            Backend::S3(_) => Ok(()),
+        }
     }
 
     /// Succeeds if the object is already gone.
     pub async fn delete(&self, key: &str) -> Result<()> {
-        self.check().await?;
-        match &self.0 {
-            Backend::Folder(folder) => folder.delete(key).await,
-            Backend::S3(bucket) => bucket.delete(key).await,
-        }
+        self.require_own().await?;
+        self.raw_delete(key).await
     }
 
     /// Removes what writers of `id` left, recorded or not, but for the finished object `keep`.
     /// `multipart_id` is the last multipart upload on record.
     pub async fn sweep(&self, id: StorageId, keep: Option<&str>, multipart_id: Option<&str>) -> Result<()> {
-        match &self.0 {
-            Backend::Folder(_) if keep.is_some() => Ok(()),
-            Backend::Folder(_) => self.delete(&id.object_key()).await,
-            Backend::S3(bucket) => {
-                self.check().await?;
-                bucket.sweep(id, keep, multipart_id).await
-            }
+        for Leftover { key, .. } in self.sweep_pieces(id, keep, multipart_id).await? {
+            self.raw_delete(&key).await?;
         }
+        Ok(())
+    }
+
+    /// Like [`Self::sweep`], but whole objects other than `keep` are returned instead of deleted.
+    pub async fn sweep_pieces(
+        &self,
+        id: StorageId,
+        keep: Option<&str>,
+        multipart_id: Option<&str>,
+    ) -> Result<Vec<Leftover>> {
+        // In a folder, a file is all that its writers make.
+        if keep.is_some() && matches!(self.backend, Backend::Folder(_)) {
+            return Ok(Vec::new());
+        }
+        self.require_own().await?;
+        let mut objects = match &self.backend {
+            Backend::Folder(folder) => {
+                let key = id.object_key();
+                Vec::from_iter(folder.size(&key).await?.map(|size| Leftover { key, size }))
+            }
+            Backend::S3(bucket) => bucket.sweep(id, multipart_id).await?,
+        };
+        objects.retain(|object| Some(&*object.key) != keep);
+        Ok(objects)
     }
 
     /// Where other programs find an object.
     pub fn locate(&self, key: &str) -> Location {
-        match &self.0 {
+        match &self.backend {
             Backend::Folder(folder) => Location::File(folder.path(key)),
             Backend::S3(bucket) => {
                 Location::S3 { bucket: bucket.name().to_owned(), key: bucket.full_key(key) }
@@ -267,10 +244,48 @@ impl Storage {
         }
     }
 
-    async fn raw_size(&self, key: &str) -> Result<Option<u64>> {
-        match &self.0 {
+    /// Like [`Self::confirmed`], for a loss that ends a file for good: this must certainly be its storage.
+    pub(crate) async fn confirmed_strictly(&self, error: StorageError) -> StorageError {
+        match error {
+            StorageError::Missing(_) => self.require_own().await.err().unwrap_or(error),
+            error => error,
+        }
+    }
+
+    /// Whether there is anything of an unfinished file. `None` if S3 need not have anything of it.
+    pub(crate) async fn has_unfinished(
+        &self,
+        id: StorageId,
+        multipart_id: Option<&str>,
+    ) -> Result<Option<bool>> {
+        let key = id.object_key();
+        match (&self.backend, multipart_id) {
+            (Backend::Folder(folder), _) => Ok(Some(folder.size(&key).await?.is_some())),
+            (Backend::S3(bucket), _) if !bucket.list(&id.fragment_prefix()).await?.is_empty() => {
+                Ok(Some(true))
+            }
+            (Backend::S3(bucket), Some(id)) => {
+                match bucket.list_parts(&Multipart { key, id: id.into() }).await {
+                    Ok(parts) => Ok(parts.map(|parts| !parts.is_empty())),
+                    Err(StorageError::Missing(_)) => Ok(Some(false)),
+                    Err(error) => Err(error),
+                }
+            }
+            (Backend::S3(_), None) => Ok(None),
+        }
+    }
+
+    pub(crate) async fn raw_size(&self, key: &str) -> Result<Option<u64>> {
+        match &self.backend {
             Backend::Folder(folder) => folder.size(key).await,
             Backend::S3(bucket) => bucket.size(key).await,
+        }
+    }
+
+    async fn raw_delete(&self, key: &str) -> Result<()> {
+        match &self.backend {
+            Backend::Folder(folder) => folder.delete(key).await,
+            Backend::S3(bucket) => bucket.delete(key).await,
         }
     }
 }
@@ -293,29 +308,4 @@ impl fmt::Display for Storage {
 pub enum Location {
     File(PathBuf),
     S3 { bucket: String, key: String },
-}
-
-/// The value of `--storage`.
-#[derive(Clone, Debug, PartialEq)]
-pub enum StorageUrl {
-    Folder(PathBuf),
-    S3 { bucket: String, prefix: String },
-}
-
-impl FromStr for StorageUrl {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
-        if let Some(rest) = text.strip_prefix("s3://") {
-            let (bucket, prefix) = rest.split_once('/').unwrap_or((rest, ""));
-            if bucket.is_empty() || !bucket.bytes().all(|c| c.is_ascii_alphanumeric() || b".-_".contains(&c))
-            {
-                return Err("expected a bucket name of letters, digits, dots and hyphens after s3://");
-            }
-            return Ok(Self::S3 { bucket: bucket.into(), prefix: prefix.trim_matches('/').into() });
-        }
-        let url = url::Url::parse(text).ok().filter(|_| text.starts_with("file://"));
-        let path = url.and_then(|url| url.to_file_path().ok());
-        path.map(Self::Folder).ok_or("expected file:///absolute/path or s3://bucket/prefix")
-    }
 }

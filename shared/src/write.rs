@@ -14,7 +14,7 @@ mod assembled;
 mod committer;
 mod folder_sink;
 mod ledger;
-mod part_size;
+mod rewrite;
 mod s3_sink;
 mod sink;
 mod unrecorded;
@@ -22,7 +22,7 @@ mod unrecorded;
 use std::{pin::pin, sync::Arc, time::Duration};
 
 use bytes::{Buf, Bytes};
-use futures_util::{Stream, StreamExt};
+use futures_util::{Stream, StreamExt, TryFutureExt};
 use tokio::{
     sync::Semaphore,
     time::{Instant, MissedTickBehavior},
@@ -32,16 +32,17 @@ use tokio_util::sync::CancellationToken;
 use crate::{
     MemoryBudget,
     digest::{ChecksumAlgorithm, Digests, Hasher},
-    memory::{BLOCK_SIZE, Block, Seat},
+    memory::{BLOCK_SIZE, Block, FillingShare},
     metrics::{Counted, SHARED},
-    storage::{Backend, Storage, StorageError, StorageId, StoredObject},
+    storage::{Backend, Storage, StorageId, StoredObject},
 };
 pub use assembled::Assembled;
 use committer::{Checkpoint, Committer};
 use folder_sink::FolderSink;
 pub use ledger::{Commit, End, Fragment, Ledger, Part, Progress, WriteError};
-use s3_sink::S3Sink;
-use sink::{Batch, Sink};
+use s3_sink::{Keys, S3Sink};
+use sink::{Batch, Completed, MemoryPressure, Sink};
+use unrecorded::Unrecorded;
 
 type Result<T> = std::result::Result<T, WriteError>;
 
@@ -71,6 +72,13 @@ pub struct Plan {
     pub lock_timeout: Duration,
 }
 
+impl Plan {
+    fn from_start(id: StorageId, epoch: i64, length: Length) -> Self {
+        let progress = Progress::default();
+        Self { id, epoch, progress, length, checksums: Vec::new(), lock_timeout: Duration::ZERO }
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub enum Length {
     Exactly(u64),
@@ -96,6 +104,8 @@ pub enum Ending<E> {
 }
 
 pub struct Writer {
+    id: StorageId,
+    epoch: i64,
     storage: Storage,
     memory: MemoryBudget,
     sink: Box<dyn Sink>,
@@ -103,7 +113,7 @@ pub struct Writer {
     committer: Committer,
     window: Arc<Semaphore>,
     filling: Option<Block>,
-    _seat: Option<Seat>,
+    _filling_share: Option<FillingShare>,
     _counted: Counted,
     /// Blocks not yet handed to the hasher and the sink.
     ready: Vec<Bytes>,
@@ -122,8 +132,8 @@ impl Writer {
         ledger: Arc<dyn Ledger>,
         plan: Plan,
     ) -> Result<Self> {
-        let holds_back = !plan.checksums.is_empty();
-        Self::start(storage, memory, ledger, plan, holds_back).await
+        let (keys, holds_back) = (Keys::usual(plan.id, plan.epoch), !plan.checksums.is_empty());
+        Self::start(storage, memory, ledger, plan, keys, holds_back).await
     }
 
     /// For a file that arrives in one go. Whoever calls this must see that `id` is swept afterwards.
@@ -133,10 +143,8 @@ impl Writer {
         id: StorageId,
         limit: u64,
     ) -> Result<Self> {
-        let (progress, length) = (Progress::default(), Length::AtMost(limit));
-        let plan =
-            Plan { id, epoch: 1, progress, length, checksums: Vec::new(), lock_timeout: Duration::ZERO };
-        Self::start(storage, memory, Arc::new(unrecorded::Unrecorded::default()), plan, true).await
+        let plan = Plan::from_start(id, 1, Length::AtMost(limit));
+        Self::start(storage, memory, Arc::new(Unrecorded::default()), plan, Keys::usual(id, 1), true).await
     }
 
     async fn start(
@@ -144,24 +152,27 @@ impl Writer {
         memory: &MemoryBudget,
         ledger: Arc<dyn Ledger>,
         plan: Plan,
+        keys: Keys,
         holds_back: bool,
     ) -> Result<Self> {
-        let sink: Box<dyn Sink> = match &storage.0 {
+        let sink: Box<dyn Sink> = match &storage.backend {
             Backend::Folder(folder) => match FolderSink::open(folder, &*ledger, &plan).await {
                 Ok(sink) => Box::new(sink),
                 Err(error) => return Err(confirmed(storage, error).await),
             },
-            Backend::S3(bucket) => Box::new(S3Sink::open(bucket, memory, ledger.clone(), &plan)),
+            Backend::S3(bucket) => Box::new(S3Sink::open(bucket, memory, ledger.clone(), &plan, keys).await?),
         };
         let offset = plan.progress.offset();
         Ok(Self {
+            id: plan.id,
+            epoch: plan.epoch,
             storage: storage.clone(),
             memory: memory.clone(),
             committer: Committer::start(storage.clone(), ledger, holds_back),
             hasher: Hasher::new(plan.progress.digest, &plan.checksums),
             window: Arc::new(Semaphore::new(BATCHES_AHEAD)),
             filling: None,
-            _seat: memory.seat(),
+            _filling_share: memory.filling_share(),
             _counted: Counted::new(&SHARED.writers),
             ready: Vec::new(),
             offset,
@@ -176,6 +187,11 @@ impl Writer {
     /// How many bytes the file has, committed or not.
     pub fn offset(&self) -> u64 {
         self.offset
+    }
+
+    /// The multipart upload that `finish` will complete, if it needs one. For [`Storage::sweep`].
+    pub fn multipart_id(&self) -> Option<&str> {
+        self.sink.multipart_id()
     }
 
     /// Takes bytes from `source` until it ends, stays silent for `patience`, or `stop` is cancelled.
@@ -282,7 +298,8 @@ impl Writer {
 
     async fn pass_on(&mut self) -> Result<()> {
         self.dispatch().await;
-        if self.sink.must_unload() {
+        self.sink.check()?;
+        if self.sink.memory_pressure() == MemoryPressure::Severe {
             self.checkpoint().await?;
         }
         Ok(())
@@ -293,7 +310,7 @@ impl Writer {
         self.pass_on().await?;
         let (offset, time) = self.last_checkpoint;
         let due = !self.holds_back && time.elapsed() >= COMMIT_INTERVAL && self.offset < self.limit;
-        let in_the_way = self.sink.should_unload() && time.elapsed() >= SLOW_CLIENT;
+        let in_the_way = self.sink.memory_pressure() >= MemoryPressure::Some && time.elapsed() >= SLOW_CLIENT;
         if self.offset > offset && (due || in_the_way) {
             self.checkpoint().await?;
         }
@@ -350,10 +367,7 @@ impl Writer {
             let mut journal = self.committer.join(last).await?;
             journal.publish(Some(End::Suspended { next_part: self.sink.next_part() })).await
         };
-        match suspend.await {
-            Ok(()) => Ok(()),
-            Err(error) => Err(confirmed(&storage, error).await),
-        }
+        suspend.or_else(async |error| Err(confirmed(&storage, error).await)).await
     }
 
     /// Makes one plain object of everything received, and commits it.
@@ -368,18 +382,22 @@ impl Writer {
             self.dispatch_all().await;
             let last = Checkpoint::new(self.hasher.mark(), self.sink.seal().await?);
             let mut journal = self.committer.join(last).await?;
-            if self.sink.needs_assembly() {
+            if self.sink.multipart_id().is_some() {
                 // From here on any replica can complete the object, and will list the same parts.
                 journal.publish(Some(End::Sealed)).await?;
             }
-            let key = self.sink.assemble().await?;
-            let object = StoredObject { key, size: self.offset, digests: journal.digests() };
-            Ok(Assembled { storage: self.storage, sink: self.sink, journal, object })
+            let digests = journal.digests();
+            let key = match self.sink.complete(&digests).await? {
+                Completed::Checked(key) => key,
+                Completed::Unchecked(extent) => rewrite::verify(&self.storage, extent).await?,
+                Completed::Scattered(extent) => {
+                    rewrite::gather(self.storage.clone(), self.memory, self.id, self.epoch, extent).await?
+                }
+            };
+            let object = StoredObject { key, size: self.offset, digests };
+            Ok(Assembled { id: self.id, storage: self.storage, _sink: self.sink, journal, object })
         };
-        match finish.await {
-            Ok(assembled) => Ok(assembled),
-            Err(error) => Err(confirmed(&storage, error).await),
-        }
+        finish.or_else(async |error| Err(confirmed(&storage, error).await)).await
     }
 
     /// Forgets what has not been committed, and frees its space as far as possible.
@@ -393,7 +411,17 @@ impl Writer {
 
 async fn confirmed(storage: &Storage, error: WriteError) -> WriteError {
     match error {
-        WriteError::Storage(error @ StorageError::Missing(_)) => storage.confirmed(error).await.into(),
+        WriteError::Storage(error) => storage.confirmed_strictly(error).await.into(),
         error => error,
     }
+}
+
+/// For a writer that finds its file finished. Either it has been overtaken, or its record was restored
+/// from a backup, and someone may rely on the object by now.
+async fn refuse_finished(ledger: &dyn Ledger, key: &str) -> WriteError {
+    if let Err(error) = ledger.confirm().await {
+        return error;
+    }
+    tracing::warn!(key, "the object is finished, but its record is older: it is not written again");
+    WriteError::Locked
 }

@@ -3,6 +3,7 @@
 mod accounts;
 mod attach;
 mod attachment_reports;
+mod binding;
 mod chores;
 mod directory;
 mod drafts;
@@ -46,6 +47,7 @@ pub(crate) struct Api {
     /// Waiting here, and not on the row, keeps a busy item from taking all database connections.
     item_turns: Turns<Key>,
     live_batches: receive::LiveBatches,
+    bound_to_storage: tokio::sync::OnceCell<()>,
 }
 
 impl Api {
@@ -69,6 +71,7 @@ impl Api {
             login_turns: Turns::new(),
             item_turns: Turns::new(),
             live_batches: Default::default(),
+            bound_to_storage: Default::default(),
         })
     }
 }

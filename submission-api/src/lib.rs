@@ -19,7 +19,7 @@ mod store;
 
 use std::{net::SocketAddr, sync::Arc};
 
-use accession_shared::{Platform, database::Database, http::Service};
+use accession_shared::{Platform, database::Database, http::Service, storage_binding};
 use anyhow::Context;
 
 pub use commands::Command;
@@ -53,12 +53,14 @@ pub async fn start(
         .clone()
         .context("ACCESSION_SECRET must be set, to the same value as for tus-server")?;
     let config = config::Config::load(settings.config.as_deref())?;
-    let tus = store::tus::TusLink::new(&settings, local_tus, tokens.clone())?;
+    let tus = store::tus::TusLink::new(&settings, local_tus, tokens.clone(), platform.storage.clone())?;
     let database = Database::open(&platform.settings, &store::SCHEMA).await?;
-    if store::objects::any(&mut database.reader().await?).await? {
-        platform.storage.require_used().await?;
+    let samples = store::objects::samples(&mut database.reader().await?).await?;
+    storage_binding::check(&database, storage_binding::Service::Api, &platform.storage, &samples).await?;
+    storage_binding::prepare(storage_binding::Service::Api, &platform.storage).await?;
+    if !samples.is_empty() {
+        storage_binding::bind(&database, storage_binding::Service::Api, &platform.storage).await?;
     }
-    platform.storage.prepare().await?;
     let guard = rules::remote::Guard {
         patterns: settings.allow_url.clone(),
         allows_private: settings.allow_private_fetch,

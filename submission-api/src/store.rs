@@ -33,5 +33,10 @@ pub(crate) const SCHEMA: Schema = Schema {
             sqlite: include_str!("../migrations/0002_attachment_reports.sql"),
             postgres: include_str!("../migrations/0002_attachment_reports.sql"),
         },
+        Migration {
+            description: "storage",
+            sqlite: include_str!("../migrations/0003_storage.sql"),
+            postgres: include_str!("../migrations/0003_storage.sql"),
+        },
     ],
 };

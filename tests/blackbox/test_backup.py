@@ -142,7 +142,7 @@ def test_a_backup_of_busy_servers_is_restored_elsewhere(deploy, layout, tmp_path
     assert_verified(restored)
 
 
-def test_an_older_database_keeps_unknown_objects_and_deletes_those_it_knew_as_uploads(
+def test_older_databases_keep_unknown_objects_and_delete_those_they_knew_as_uploads(
     deploy, tmp_path
 ):
     live, backup = deploy(), tmp_path / "backup"

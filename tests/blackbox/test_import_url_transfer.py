@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from harness import KIB, MIB
-from harness.api import add_files, assert_api_error, first_value, recorded_digests
+from harness.api import add_files, assert_api_error, first_value, recorded_digests, remove
 from harness.external import SERVICES
 from harness.importing import deployments_with, refused_urls
 from harness.payload import Digests, payload
@@ -45,6 +45,17 @@ def test_a_file_arrives_with_both_digests(owner, framing, size):
 def test_a_file_at_the_limit_arrives_through_a_break(owner):
     whole = Serving(payload(LIMIT))
     assert_arrives(owner, REMOTE.offer(replace(whole, cut=17 * MIB + 1), whole), whole.content)
+
+
+@on_smallest_and_largest
+def test_a_file_that_the_same_patch_removes_is_freed(deploy, layout):
+    deployment = deploy(layout, FETCHING)
+    draft = deployment.new_person().api.create_draft()
+
+    both = add_files(REMOTE.offer(WHOLE), REMOTE.offer(OTHER))
+    draft.change(both, remove("/sections/tusupload/files/0"))
+
+    deployment.store.await_exactly(OTHER.content)
 
 
 @pytest.mark.parametrize("etag", ['"one"', None])

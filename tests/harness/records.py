@@ -9,7 +9,15 @@ import psycopg
 from harness.deployment import Deployment
 from harness.wait import wait_for
 
-_TABLES = ["tus_uploads", "tus_parts", "tus_fragments", "tus_sources", "tus_events", "tus_wake_ups"]
+_TABLES = [
+    "tus_uploads",
+    "tus_parts",
+    "tus_part_copies",
+    "tus_fragments",
+    "tus_sources",
+    "tus_events",
+    "tus_wake_ups",
+]
 
 
 def execute(deployment: Deployment, statement: str) -> list[Any]:

@@ -13,7 +13,7 @@ mod uploads;
 
 use std::{net::SocketAddr, sync::Arc};
 
-use accession_shared::{Platform, database::Database, http::Service};
+use accession_shared::{Platform, database::Database, http::Service, storage_binding};
 
 pub use commands::Command;
 #[cfg(any(test, fuzzing))]
@@ -36,13 +36,20 @@ pub async fn start(
         _ => {}
     }
     let database = Database::open(&platform.settings, &records::SCHEMA).await?;
-    if records::Upload::any_has_bytes(&mut database.reader().await?).await? {
-        platform.storage.require_used().await?;
-    }
+    let samples = records::samples::take(&mut database.reader().await?).await?;
+    storage_binding::check(&database, storage_binding::Service::Tus, &platform.storage, &samples).await?;
     if settings.quota.is_some() {
         records::quota::start_counting(&mut database.writer().await?).await?;
     }
     let hooks = hooks::Hooks::start(&platform, &database, settings.hooks.clone())?;
     let uploads = uploads::Uploads::start(platform, database, hooks, settings);
     Ok(Arc::new(http::TusService::new(uploads)))
+}
+
+/// Prepares the storage, and ties the records to it. Call this once every service of the process has
+/// started, and before serving: a start that one of them refuses then leaves the storage untouched.
+pub async fn adopt_storage(platform: &Platform) -> anyhow::Result<()> {
+    let database = Database::open(&platform.settings, &records::SCHEMA).await?;
+    storage_binding::prepare(storage_binding::Service::Tus, &platform.storage).await?;
+    storage_binding::bind(&database, storage_binding::Service::Tus, &platform.storage).await
 }

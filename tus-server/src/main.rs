@@ -32,7 +32,7 @@ fn main() -> ExitCode {
         let server = Server::bind(&common, 1080)?;
         let platform = Platform::open(common, SecretSource::Optional).await?;
         let service = tus_server::start(platform.clone(), tus, server.address()).await?;
-        platform.storage.prepare().await?;
+        tus_server::adopt_storage(&platform).await?;
         println!(
             "tus-server is listening on {}\nUploads: {}{TUS_PATH}",
             server.address(),

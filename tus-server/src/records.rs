@@ -8,9 +8,11 @@ pub(crate) mod chores;
 pub(crate) mod events;
 pub(crate) mod leases;
 mod ledger;
+pub(crate) mod leftovers;
 mod metadata;
 pub(crate) mod people;
 pub(crate) mod quota;
+pub(crate) mod samples;
 pub(crate) mod sources;
 mod upload;
 pub(crate) mod wake_ups;
@@ -37,6 +39,11 @@ pub(crate) const SCHEMA: Schema = Schema {
             description: "finals, hooks and quota",
             sqlite: include_str!("../migrations/sqlite/0002_finals_hooks_quota.sql"),
             postgres: include_str!("../migrations/postgres/0002_finals_hooks_quota.sql"),
+        },
+        Migration {
+            description: "storage",
+            sqlite: include_str!("../migrations/0003_storage.sql"),
+            postgres: include_str!("../migrations/0003_storage.sql"),
         },
     ],
 };

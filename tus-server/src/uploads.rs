@@ -9,6 +9,7 @@ mod create;
 mod error;
 mod janitor;
 mod lease;
+mod leftovers;
 mod progress_hook;
 mod quota;
 mod session;

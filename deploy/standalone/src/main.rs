@@ -51,6 +51,7 @@ fn main() -> ExitCode {
         let tus = tus_server::start(platform.clone(), tus, server.address()).await?;
         let local_tus = LocalTus { service: tus.clone(), address: server.address() };
         let api = submission_api::start(platform.clone(), api, Some(local_tus)).await?;
+        tus_server::adopt_storage(&platform).await?;
 
         let url = server.url(&platform);
         println!("Accession is listening on {}://{}", server.scheme(), server.address());

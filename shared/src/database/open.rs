@@ -12,8 +12,8 @@ use super::{
     postgres, sqlite,
 };
 use crate::{
+    files::create_data_dir,
     settings::{Secret, Settings},
-    storage::folder::create_durably,
 };
 
 const SQLITE_READERS: usize = 4;
@@ -96,7 +96,7 @@ fn create_and_lock(folder: &Path, database: &Path, fsync: bool) -> anyhow::Resul
         let opened = fs::File::options().create(true).append(true).mode(0o600).open(path);
         opened.with_context(|| format!("cannot write {}", path.display()))
     };
-    create_durably(folder, fsync)?;
+    create_data_dir(folder, fsync)?;
     let lock = private_file(&database.with_extension("lock"))?;
     lock.lock()?;
     if !database.exists() {

@@ -4,7 +4,10 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use futures_util::future::OptionFuture;
+use futures_util::{
+    FutureExt,
+    future::{BoxFuture, OptionFuture},
+};
 
 use super::{
     ChecksumAlgorithm, DigestState,
@@ -12,13 +15,16 @@ use super::{
     kernel::Wanted,
     pool::{Blocks, Feed, Pool},
 };
-use crate::lane::Lane;
+use crate::serial_queue::SerialQueue;
+
+/// What a [`PacedHasher`] takes while the bytes before are hashed.
+const PACE_STEP: usize = 1 << 20;
 
 pub(crate) struct Hasher {
     digests: Feed,
     /// If set, `digests` computes only MD5.
     sha256: Option<Feed>,
-    checksums: Vec<(ChecksumAlgorithm, Lane<Checksum>)>,
+    checksums: Vec<(ChecksumAlgorithm, SerialQueue<Checksum>)>,
 }
 
 impl Hasher {
@@ -32,8 +38,20 @@ impl Hasher {
         Self {
             digests: pool.feed(if sha256.is_some() { Wanted::Md5 } else { Wanted::Both }, state),
             sha256,
-            checksums: checksums.iter().map(|&kind| (kind, Lane::new(Checksum::new(kind)))).collect(),
+            checksums: checksums.iter().map(|&kind| (kind, SerialQueue::new(Checksum::new(kind)))).collect(),
         }
+    }
+
+    /// Only the MD5 of its states has a meaning.
+    pub(crate) fn md5_only() -> Self {
+        let pool = Pool::get();
+        // Only feeds that want the same share a thread's vector lanes.
+        let wanted = if pool.stitches() { Wanted::Both } else { Wanted::Md5 };
+        Self { digests: pool.feed(wanted, DigestState::default()), sha256: None, checksums: Vec::new() }
+    }
+
+    pub(crate) fn paced(self) -> PacedHasher {
+        PacedHasher { earlier: self.mark().map(drop).boxed(), hasher: self, ahead: 0 }
     }
 
     /// Queues `blocks`, and lets go of them once they are hashed.
@@ -42,9 +60,9 @@ impl Hasher {
         for feed in [&self.digests].into_iter().chain(&self.sha256) {
             feed.push(&blocks);
         }
-        for (_, lane) in &self.checksums {
+        for (_, queue) in &self.checksums {
             let blocks = blocks.clone();
-            lane.push(move |checksum| (*blocks).as_ref().iter().for_each(|block| checksum.update(block)));
+            queue.push(move |checksum| (*blocks).as_ref().iter().for_each(|block| checksum.update(block)));
         }
     }
 
@@ -61,8 +79,33 @@ impl Hasher {
     }
 
     pub(crate) async fn checksum(&self, algorithm: ChecksumAlgorithm) -> Option<Vec<u8>> {
-        let (_, lane) = self.checksums.iter().find(|(kind, _)| *kind == algorithm)?;
-        Some(lane.ask(|state| state.clone().finish()).await)
+        let (_, queue) = self.checksums.iter().find(|(kind, _)| *kind == algorithm)?;
+        Some(queue.ask(|state| state.clone().finish()).await)
+    }
+}
+
+/// For a source that could run ahead of hashing without bound, as storage can.
+pub(crate) struct PacedHasher {
+    hasher: Hasher,
+    /// Ready once the step before this one is hashed.
+    earlier: BoxFuture<'static, ()>,
+    /// The bytes of this step.
+    ahead: usize,
+}
+
+impl PacedHasher {
+    pub(crate) async fn push(&mut self, piece: Bytes) {
+        self.ahead += piece.len();
+        self.hasher.push(Arc::new([piece]));
+        if self.ahead >= PACE_STEP {
+            std::mem::replace(&mut self.earlier, self.hasher.mark().map(drop).boxed()).await;
+            self.ahead = 0;
+        }
+    }
+
+    /// The state after the bytes pushed so far.
+    pub(crate) fn state(&self) -> impl Future<Output = DigestState> + Send + use<> {
+        self.hasher.mark()
     }
 }
 

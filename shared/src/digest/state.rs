@@ -83,17 +83,21 @@ impl DigestState {
     }
 
     pub fn digests(&self) -> Digests {
-        let padded = |wanted, bit_count: [u8; 8]| {
-            let zeros = (2 * BLOCK - 9 - self.remainder().len()) % BLOCK;
-            let padding = [&[0x80], &[0; BLOCK][..zeros], &bit_count].concat();
-            let mut state = self.clone();
-            Self::update_together(Kernel::Portable, wanted, [(&mut state, &*padding)]);
-            state
-        };
-        let bits = self.length.wrapping_mul(8);
-        let md5 = padded(Wanted::Md5, bits.to_le_bytes()).md5.map(u32::to_le_bytes);
-        let sha256 = padded(Wanted::Sha256, bits.to_be_bytes()).sha256.map(u32::to_be_bytes);
-        Digests { md5: hex::encode(md5.as_flattened()), sha256: hex::encode(sha256.as_flattened()) }
+        let sha256 = self.padded(Wanted::Sha256, u64::to_be_bytes).sha256.map(u32::to_be_bytes);
+        Digests { md5: hex::encode(self.md5()), sha256: hex::encode(sha256.as_flattened()) }
+    }
+
+    pub(crate) fn md5(&self) -> [u8; 16] {
+        bytemuck::cast(self.padded(Wanted::Md5, u64::to_le_bytes).md5.map(u32::to_le_bytes))
+    }
+
+    /// The two digests differ only in the byte order of the bit count that ends the padding.
+    fn padded(&self, wanted: Wanted, encode: fn(u64) -> [u8; 8]) -> Self {
+        let zeros = (2 * BLOCK - 9 - self.remainder().len()) % BLOCK;
+        let padding = [&[0x80], &[0; BLOCK][..zeros], &encode(self.length.wrapping_mul(8))].concat();
+        let mut state = self.clone();
+        Self::update_together(Kernel::Portable, wanted, [(&mut state, &*padding)]);
+        state
     }
 
     /// The stored form, which depends on no hashing library: a version byte, the length (64 bits),

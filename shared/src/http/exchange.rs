@@ -5,7 +5,7 @@ use std::{
     net::SocketAddr,
     pin::Pin,
     sync::Arc,
-    task::{Context, Poll},
+    task::{Context, Poll, ready},
 };
 
 use bytes::{Buf, Bytes};
@@ -21,6 +21,7 @@ use super::{
     router::{self, Router},
     slots::Activity,
     unread::Lingering,
+    unsent::{Unsent, UnsentChunk},
     usage::{RequestGuard, Usage},
 };
 
@@ -59,7 +60,7 @@ impl hyper::service::Service<http::Request<Incoming>> for Exchanges {
             if guard.is_overloaded && !is_http2 {
                 response.set(header::CONNECTION, "close");
             }
-            Ok(response.map(|body| Reply { body, guard }))
+            Ok(response.map(|body| Reply { body, guard, unsent: Arc::default() }))
         })
     }
 }
@@ -77,6 +78,7 @@ impl Exchanges {
 pub(super) struct Reply {
     body: Body,
     guard: Arc<RequestGuard>,
+    unsent: Arc<Unsent>,
 }
 
 impl http_body::Body for Reply {
@@ -87,8 +89,11 @@ impl http_body::Body for Reply {
         mut self: Pin<&mut Self>,
         context: &mut Context,
     ) -> Poll<Option<Result<Frame<Chunk>, BoxError>>> {
+        ready!(self.unsent.poll_room(context));
         let polled = Pin::new(&mut self.body).poll_frame(context);
-        polled.map_ok(|frame| frame.map_data(|bytes| Chunk { bytes, _guard: self.guard.clone() }))
+        let chunk =
+            |bytes: Bytes| Chunk { _unsent: self.unsent.add(bytes.len()), bytes, _guard: self.guard.clone() };
+        polled.map_ok(|frame| frame.map_data(chunk))
     }
 
     fn is_end_stream(&self) -> bool {
@@ -105,6 +110,7 @@ impl http_body::Body for Reply {
 pub(super) struct Chunk {
     bytes: Bytes,
     _guard: Arc<RequestGuard>,
+    _unsent: UnsentChunk,
 }
 
 impl Buf for Chunk {

@@ -4,49 +4,82 @@ use std::{
     fs::{self, File},
     io::{self, ErrorKind, Read, Seek, SeekFrom},
     ops::Range,
+    os::unix::fs::{FileExt, OpenOptionsExt, PermissionsExt},
     path::{Path, PathBuf},
-    sync::Arc,
+    sync::{Arc, OnceLock},
     time::Instant,
 };
 
-use anyhow::Context;
 use bytes::Bytes;
 use futures_util::{StreamExt, stream};
 
-use super::{ByteStream, MARKER, MARKER_TEXT, Result, StorageError, timed};
+use super::{ByteStream, Result, StorageError, read_buffers::ReadBuffers, timed};
+use crate::files::{self, Access, sync_entry};
 
-const READ_SIZE: u64 = 256 << 10;
+pub(super) const OBJECTS: &str = "objects";
+const LARGE_READ: u64 = 256 << 10;
+const SMALL_READ: u64 = 64 << 10;
 
 pub(crate) struct Folder {
     root: PathBuf,
     pub(crate) fsync: bool,
+    /// Set once the folder is laid out.
+    access: OnceLock<Access>,
 }
 
 impl Folder {
     pub(super) fn new(root: &Path, fsync: bool) -> anyhow::Result<Arc<Self>> {
-        Ok(Arc::new(Self { root: std::path::absolute(root)?, fsync }))
-    }
-
-    pub(super) async fn prepare(self: &Arc<Self>) -> anyhow::Result<()> {
-        let folder = self.clone();
-        tokio::task::spawn_blocking(move || folder.lay_out())
-            .await?
-            .with_context(|| format!("cannot use the folder {}", self.root.display()))
+        Ok(Arc::new(Self { root: std::path::absolute(root)?, fsync, access: OnceLock::new() }))
     }
 
     /// Makes every subfolder now, so that a writer has only its own file's entry to sync, and so
     /// that nothing is written to the bare mount point of a volume that went away.
-    fn lay_out(&self) -> io::Result<()> {
-        create_durably(&self.root, self.fsync)?;
-        let objects = self.root.join("objects");
-        for shard in 0..=u8::MAX {
-            fs::create_dir_all(objects.join(format!("{shard:02x}")))?;
+    pub(super) fn lay_out(&self, marker: &str) -> io::Result<()> {
+        files::create_private(&self.root, &[OBJECTS, marker], self.fsync)?;
+        let objects = self.path(OBJECTS);
+        Access::of(&self.root)?.create_folder(&objects)?;
+        // This alone keeps others from the files that format 1 left readable for all.
+        if let Err(error) = files::close_to_others(&objects) {
+            tracing::warn!(%error, folder = %objects.display(), "cannot close the folder to other users");
         }
-        let marker = self.path(MARKER);
-        fs::write(&marker, MARKER_TEXT)?;
-        if self.fsync {
-            for new in [&marker, &objects, &self.root] {
-                File::open(new)?.sync_all()?;
+        let access = Access::of(&objects)?;
+        let _ = self.access.set(access);
+        for shard in 0..=u8::MAX {
+            access.create_folder(&objects.join(format!("{shard:02x}")))?;
+        }
+        for new in [&objects, &self.root].into_iter().filter(|_| self.fsync) {
+            File::open(new)?.sync_all()?;
+        }
+        Ok(())
+    }
+
+    fn access(&self) -> Access {
+        self.access.get().copied().unwrap_or(Access::OWNER)
+    }
+
+    /// A small file.
+    pub(super) async fn read_text(&self, key: &str) -> Result<Option<String>> {
+        let path = self.path(key);
+        let read = blocking("inspect", key, move || fs::read(path)).await;
+        unless_missing(read.map(|bytes| String::from_utf8_lossy(&bytes).into_owned()))
+    }
+
+    /// Rewrites a small file, which is given its present text. Processes take turns.
+    pub(super) fn edit_text(&self, key: &str, edit: impl Fn(Option<&str>) -> String) -> io::Result<()> {
+        let path = self.path(key);
+        if !path.try_exists()? {
+            files::create_whole(&path, edit(None).as_bytes(), self.access(), self.fsync)?;
+        }
+        let (mut file, mut old) = (File::options().read(true).write(true).open(path)?, Vec::new());
+        file.lock()?;
+        file.read_to_end(&mut old)?;
+        let new = edit(Some(&String::from_utf8_lossy(&old)));
+        if new.as_bytes() != old {
+            // Not emptied first, as readers take no lock.
+            file.write_all_at(new.as_bytes(), 0)?;
+            file.set_len(new.len() as u64)?;
+            if self.fsync {
+                file.sync_all()?;
             }
         }
         Ok(())
@@ -56,13 +89,35 @@ impl Folder {
         self.root.join(key)
     }
 
-    pub(super) async fn size(&self, key: &str) -> Result<Option<u64>> {
+    /// `None` if the file is read-only, which means that it is finished.
+    pub(crate) fn open_for_writing(&self, key: &str, create: bool) -> io::Result<Option<File>> {
         let path = self.path(key);
-        match blocking("inspect", key, move || fs::metadata(path)).await {
-            Ok(found) => Ok(Some(found.len())),
-            Err(StorageError::Missing(_)) => Ok(None),
+        let mode = self.access().file_mode();
+        match File::options().write(true).create(create).truncate(false).mode(mode).open(&path) {
+            // The system does not hold root to a file's mode.
+            Ok(file) => Ok((!file.metadata()?.permissions().readonly()).then_some(file)),
+            Err(_) if fs::metadata(path).is_ok_and(|found| found.permissions().readonly()) => Ok(None),
             Err(error) => Err(error),
         }
+    }
+
+    pub(super) async fn make_read_only(&self, key: &str) -> Result<()> {
+        let (path, fsync) = (self.path(key), self.fsync);
+        let protect = move || {
+            let file = File::open(path)?;
+            let mode = file.metadata()?.permissions().mode();
+            match file.set_permissions(fs::Permissions::from_mode(mode & !0o222)) {
+                Ok(()) if fsync => file.sync_all(),
+                // Some file systems have no modes.
+                _ => Ok(()),
+            }
+        };
+        unless_missing(blocking("sync", key, protect).await).map(drop)
+    }
+
+    pub(super) async fn size(&self, key: &str) -> Result<Option<u64>> {
+        let path = self.path(key);
+        unless_missing(blocking("inspect", key, move || Ok(fs::metadata(path)?.len())).await)
     }
 
     pub(super) async fn read(&self, key: &str, range: Range<u64>) -> Result<ByteStream> {
@@ -77,14 +132,14 @@ impl Folder {
         })
         .await?;
 
-        let key: Arc<str> = key.into();
+        let (key, buffers): (Arc<str>, _) = (key.into(), ReadBuffers::take());
         let chunks = stream::try_unfold((file, range.end - range.start), move |(file, left)| {
-            let key = key.clone();
+            let (key, read_size) = (key.clone(), if buffers.are_large() { LARGE_READ } else { SMALL_READ });
             async move {
                 if left == 0 {
                     return Ok(None);
                 }
-                let size = left.min(READ_SIZE);
+                let size = left.min(read_size);
                 let mut chunk = Vec::with_capacity(size as usize);
                 let read = move || match (&file).take(size).read_to_end(&mut chunk)? as u64 {
                     read if read < size => Err(ErrorKind::UnexpectedEof.into()),
@@ -107,19 +162,11 @@ impl Folder {
     }
 }
 
-/// Makes a folder, and those above it, that a power cut will not take away.
-pub(crate) fn create_durably(folder: &Path, fsync: bool) -> io::Result<()> {
-    fs::create_dir_all(folder)?;
-    for above in std::path::absolute(folder)?.ancestors().skip(1).filter(|_| fsync) {
-        // They may be new too, or read-only and not ours.
-        let _ = File::open(above).and_then(|opened| opened.sync_all());
+fn unless_missing<T>(outcome: Result<T>) -> Result<Option<T>> {
+    match outcome {
+        Err(StorageError::Missing(_)) => Ok(None),
+        outcome => outcome.map(Some),
     }
-    Ok(())
-}
-
-/// Makes a file's presence or absence survive a power cut.
-pub(crate) fn sync_entry(file: &Path) -> io::Result<()> {
-    file.parent().map_or(Ok(()), |folder| File::open(folder)?.sync_all())
 }
 
 /// Runs file calls on `key` off the async threads.

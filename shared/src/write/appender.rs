@@ -11,7 +11,7 @@ use std::{
 use bytes::Bytes;
 use rustix::io::Errno;
 
-use crate::{memory::BLOCK_SIZE, storage::folder::sync_entry};
+use crate::{files::sync_entry, memory::BLOCK_SIZE};
 
 /// A direct write waits for the disk, which pays only for this many blocks.
 const FEWEST_DIRECT_BLOCKS: usize = 8;

@@ -1,13 +1,14 @@
 //! A complete object that is not on record yet.
 
 use super::{End, Result, committer::Journal, sink::Sink};
-use crate::storage::{Backend, Storage, StoredObject};
+use crate::storage::{Storage, StorageId, StoredObject};
 
 /// Dropping it is like a crash: the last commit stands, and a later writer can complete the file again.
 pub struct Assembled {
+    pub(super) id: StorageId,
     pub(super) storage: Storage,
     /// In a folder it holds the file's lock.
-    pub(super) sink: Box<dyn Sink>,
+    pub(super) _sink: Box<dyn Sink>,
     pub(super) journal: Journal,
     pub(super) object: StoredObject,
 }
@@ -25,9 +26,8 @@ impl Assembled {
     /// Frees what no later writer can use. Whatever this misses goes in the sweep at the file's end.
     pub async fn discard(self) {
         self.journal.discard();
-        // Only a single PUT's object is a copy. Any other holds the committed bytes.
-        if matches!(self.storage.0, Backend::S3(_))
-            && !self.sink.needs_assembly()
+        // An object at a key of its own is a copy. The one at the file's key holds the committed bytes.
+        if self.object.key != self.id.object_key()
             && let Err(error) = self.storage.delete(&self.object.key).await
         {
             tracing::debug!(%error, "an object that was not committed is left for the sweep");

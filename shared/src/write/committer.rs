@@ -6,7 +6,7 @@ use futures_util::{FutureExt, future::BoxFuture};
 use tokio::sync::mpsc;
 use tokio_util::task::AbortOnDropHandle;
 
-use super::{Commit, End, Ledger, Result, sink::Flush};
+use super::{Commit, End, Fragment, Ledger, Result, sink::Flush};
 use crate::{
     digest::{DigestState, Digests},
     storage::{Backend, Storage, StorageError},
@@ -35,8 +35,14 @@ impl Committer {
     /// With `holds_back`, checkpoints only gather in the journal.
     pub(super) fn start(storage: Storage, ledger: Arc<dyn Ledger>, holds_back: bool) -> Self {
         let (queue, mut checkpoints) = mpsc::channel(QUEUED_CHECKPOINTS);
-        let mut journal =
-            Journal { storage, ledger, pending: Commit::default(), spent: Vec::new(), committed: None };
+        let mut journal = Journal {
+            storage,
+            ledger,
+            pending: Commit::default(),
+            copies: Vec::new(),
+            spent: Vec::new(),
+            committed: None,
+        };
         let task = tokio::spawn(async move {
             while let Some(checkpoint) = checkpoints.recv().await {
                 journal.add(checkpoint).await?;
@@ -85,6 +91,7 @@ pub(super) struct Journal {
     storage: Storage,
     ledger: Arc<dyn Ledger>,
     pending: Commit,
+    copies: Vec<Fragment>,
     spent: Vec<String>,
     committed: Option<u64>,
 }
@@ -98,6 +105,7 @@ impl Journal {
         pending.new_fragments.extend(stored.fragment);
         pending.parts_end = stored.parts_end;
         pending.tail = stored.tail;
+        self.copies.extend(stored.copy);
         self.spent.extend(stored.spent);
         Ok(())
     }
@@ -111,7 +119,8 @@ impl Journal {
         pending.revision += 1;
         pending.end = end;
         pending.new_fragments.retain(|fragment| fragment.start >= pending.parts_end);
-        self.ledger.commit(pending).await?;
+        self.ledger.commit_with_copies(pending, &self.copies).await?;
+        self.copies.clear();
         pending.new_parts.clear();
         pending.new_fragments.clear();
         self.committed = Some(pending.digest.length());
@@ -131,7 +140,7 @@ impl Journal {
 
 /// Whatever this misses goes in the sweep at the file's end.
 fn delete_later(storage: &Storage, fragments: Vec<String>) {
-    if let (Backend::S3(bucket), false) = (storage.0.clone(), fragments.is_empty()) {
+    if let (Backend::S3(bucket), false) = (storage.backend.clone(), fragments.is_empty()) {
         tokio::spawn(async move {
             if let Err(error) = bucket.delete_all(fragments).await {
                 tracing::debug!(%error, "spent fragments are left for the sweep");

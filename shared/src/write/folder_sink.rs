@@ -14,10 +14,12 @@ use tokio::time::Instant;
 use super::{
     Ledger, Plan, Result, WriteError,
     appender::Appender,
-    sink::{Batch, Flush, Sink, Stored},
+    refuse_finished,
+    sink::{Batch, Completed, Flush, MemoryPressure, Sink, Stored},
 };
 use crate::{
-    lane::Lane,
+    digest::Digests,
+    serial_queue::SerialQueue,
     storage::{
         StorageError,
         folder::{Folder, blocking, classify},
@@ -29,9 +31,16 @@ const LOCK_POLL: Duration = Duration::from_millis(10);
 
 pub(super) struct FolderSink {
     /// Holds the file, so the lock lasts until the last write has ended.
-    lane: Lane<Appender>,
+    queue: SerialQueue<Appender>,
     start: u64,
     outcome: Arc<Outcome>,
+}
+
+enum Opened {
+    /// With its size.
+    Locked(File, u64),
+    InUse,
+    Finished,
 }
 
 /// The first failure stands: the kernel reports a lost write to only one sync.
@@ -48,40 +57,47 @@ impl Outcome {
         {
             let _ = self.failure.set(error);
         }
+        self.so_far()
+    }
+
+    fn so_far(&self) -> Result<()> {
         self.failure.get().map_or(Ok(()), |error| Err(error.clone().into()))
     }
 }
 
 impl FolderSink {
-    pub(super) async fn open(folder: &Folder, ledger: &dyn Ledger, plan: &Plan) -> Result<Self> {
+    pub(super) async fn open(folder: &Arc<Folder>, ledger: &dyn Ledger, plan: &Plan) -> Result<Self> {
         let key = plan.id.object_key();
         let (path, start) = (folder.path(&key), plan.progress.offset());
         let deadline = Instant::now() + plan.lock_timeout;
         let (file, size) = loop {
-            let path = path.clone();
+            let (folder, file_key) = (folder.clone(), key.clone());
             let lock = move || {
-                let file = File::options().write(true).create(start == 0).truncate(false).open(path)?;
+                let Some(file) = folder.open_for_writing(&file_key, start == 0)? else {
+                    return Ok(Opened::Finished);
+                };
                 match file.try_lock() {
-                    Ok(()) => file.metadata().map(|found| Some((file, found.len()))),
-                    Err(TryLockError::WouldBlock) => Ok(None),
+                    Ok(()) => file.metadata().map(|found| Opened::Locked(file, found.len())),
+                    Err(TryLockError::WouldBlock) => Ok(Opened::InUse),
                     Err(TryLockError::Error(error)) => Err(error),
                 }
             };
             match blocking("inspect", &key, lock).await? {
-                Some(locked) => break locked,
-                None if Instant::now() < deadline => tokio::time::sleep(LOCK_POLL).await,
-                None => return Err(WriteError::Locked),
+                Opened::Locked(file, size) => break (file, size),
+                Opened::InUse if Instant::now() < deadline => tokio::time::sleep(LOCK_POLL).await,
+                Opened::InUse => return Err(WriteError::Locked),
+                Opened::Finished => return Err(refuse_finished(ledger, &key).await),
             }
         };
         // A writer that was overtaken before it got the lock must not cut its successor's bytes.
         // One overtaken from now on is harmless: no successor can commit without the lock.
         ledger.confirm().await?;
-        let lane = Lane::new(Appender::new(file, path, start, folder.fsync));
+        let queue = SerialQueue::new(Appender::new(file, path, start, folder.fsync));
         if size != start {
-            let cut = lane.ask(move |appender| appender.cut_back(start)).await;
+            let cut = queue.ask(move |appender| appender.cut_back(start)).await;
             cut.map_err(|error| classify(&key, &error))?;
         }
-        Ok(Self { lane, start, outcome: Arc::new(Outcome { key, failure: OnceLock::new() }) })
+        Ok(Self { queue, start, outcome: Arc::new(Outcome { key, failure: OnceLock::new() }) })
     }
 }
 
@@ -89,7 +105,7 @@ impl FolderSink {
 impl Sink for FolderSink {
     fn push(&mut self, batch: Arc<Batch>) {
         let outcome = self.outcome.clone();
-        self.lane.push(move |appender| {
+        self.queue.push(move |appender| {
             let _ = outcome.unless_failed("write", || appender.append(&batch.blocks));
             // The hasher holds the other reference.
             let is_ahead_of_hasher = Arc::into_inner(batch).is_none();
@@ -99,28 +115,43 @@ impl Sink for FolderSink {
         });
     }
 
+    fn check(&self) -> Result<()> {
+        self.outcome.so_far()
+    }
+
     async fn flush(&mut self) -> Result<Flush> {
         let outcome = self.outcome.clone();
         let sync = move |appender: &mut Appender| outcome.unless_failed("sync", || appender.sync());
-        Ok(self.lane.ask(sync).map(|synced| synced.map(|()| Stored::default())).boxed())
+        Ok(self.queue.ask(sync).map(|synced| synced.map(|()| Stored::default())).boxed())
     }
 
     async fn seal(&mut self) -> Result<Flush> {
         self.flush().await
     }
 
-    async fn assemble(&mut self) -> Result<String> {
-        Ok(self.outcome.key.clone())
+    fn multipart_id(&self) -> Option<&str> {
+        None
+    }
+
+    async fn complete(&mut self, _: &Digests) -> Result<Completed> {
+        Ok(Completed::Checked(self.outcome.key.clone()))
     }
 
     async fn roll_back(&self, committed: Option<u64>) {
         let offset = committed.unwrap_or(self.start);
         // If this fails, the next writer cuts the file.
-        let _ = self.lane.ask(move |appender| appender.cut_back(offset)).await;
+        let _ = self.queue.ask(move |appender| appender.cut_back(offset)).await;
     }
 
-    /// A failed write shows in the next flush, so ask for one at once.
-    fn must_unload(&self) -> bool {
-        self.outcome.failure.get().is_some()
+    fn boundary(&self) -> u64 {
+        u64::MAX
+    }
+
+    fn next_part(&self) -> u32 {
+        0
+    }
+
+    fn memory_pressure(&self) -> MemoryPressure {
+        MemoryPressure::None
     }
 }

@@ -3,6 +3,7 @@
 use async_trait::async_trait;
 use bytes::Bytes;
 
+pub use crate::storage::s3::{Fragment, Part};
 use crate::{
     database::DatabaseError,
     digest::DigestState,
@@ -30,7 +31,7 @@ pub trait Ledger: Send + Sync {
     async fn confirm(&self) -> Result<(), WriteError>;
 
     /// Records that numbers below `next_part` may be written to. Nothing can fence a part on its way
-    /// to S3, so later writers must keep clear of them.
+    /// to S3, so for later writers they are *contested*: a late write may replace what they put there.
     async fn reserve_parts(&self, multipart_id: &str, next_part: u32) -> Result<(), WriteError>;
 
     /// Records all of `commit` or none of it.
@@ -41,6 +42,26 @@ pub trait Ledger: Send + Sync {
 
     /// In order.
     async fn fragments(&self) -> Result<Vec<Fragment>, WriteError>;
+
+    async fn last_part(&self) -> Result<Option<Part>, WriteError> {
+        Ok(self.parts().await?.pop())
+    }
+
+    /// Like `commit`. `copies` hold the bytes of the new parts whose numbers are contested, so that
+    /// those can be sent again. A ledger that keeps none loses the file to a late write.
+    async fn commit_with_copies(&self, commit: &Commit, _copies: &[Fragment]) -> Result<(), WriteError> {
+        self.commit(commit).await
+    }
+
+    /// In order.
+    async fn copies(&self) -> Result<Vec<Fragment>, WriteError> {
+        Ok(Vec::new())
+    }
+
+    /// Whether a part was written by format 1, which sent no checksum with it.
+    async fn has_unchecked_parts(&self) -> Result<bool, WriteError> {
+        Ok(false)
+    }
 }
 
 /// The committed start of a file. On S3 it lies in parts, then fragments, then the tail.
@@ -60,21 +81,6 @@ impl Progress {
     }
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub struct Part {
-    pub number: u32,
-    pub size: u64,
-    pub etag: String,
-}
-
-/// An object holding bytes that do not fill a part yet.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Fragment {
-    pub start: u64,
-    pub size: u64,
-    pub key: String,
-}
-
 #[derive(Default)]
 pub struct Commit {
     /// Rises with each commit of one writer, so that a delayed one cannot undo a later one.
@@ -91,7 +97,7 @@ pub struct Commit {
 
 /// How a commit ends its writer's input.
 pub enum End {
-    /// More may come from a later writer, who can use part numbers from `next_part` on.
+    /// More may come from a later writer. No write to a number from `next_part` on is under way.
     Suspended {
         next_part: u32,
     },

@@ -1,127 +1,171 @@
 //! A file on S3: parts at the final key, and what is short of a part in fragments or the tail.
+//!
+//! Parts are numbered from 1 without gaps, as Ceph refuses a completion that leaves one out. So a
+//! writer reuses the numbers that an interrupted one had reserved, although a part of that writer may
+//! still be on its way. Such numbers are *contested*: the part's bytes also stay in fragments, from
+//! which [`completion`] sends it again if a late write has replaced it.
+
+mod buffer;
+mod completion;
+mod layout;
+mod part_size;
 
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use bytes::Bytes;
 use futures_util::{
     FutureExt,
     future::{Shared, ready},
 };
 
 use super::{
-    Fragment, Ledger, Length, Part, Plan, Result,
-    part_size::{LAST_PART_NUMBER, part_size},
-    sink::{Batch, Flush, Sink, Stored, spawn_flush},
+    Fragment, Ledger, Length, Plan, Result, WriteError, refuse_finished,
+    sink::{Batch, Completed, Flush, MemoryPressure, Sink, Stored, spawn_flush},
 };
 use crate::{
     MemoryBudget,
-    memory::Parking,
+    digest::Digests,
     settings::{KIB, MIB},
     storage::{
         StorageError, StorageId,
-        s3::{Bucket, Content},
+        s3::{Bucket, Buffered, Content, Multipart},
     },
 };
+use buffer::Buffer;
+use part_size::{LAST_PART_NUMBER, Place};
 
 /// Fewer bytes than this wait in the record, which is cheaper than an object.
 const LARGEST_TAIL: u64 = 64 * KIB - 1;
-/// Numbers reserved in one go. A crash wastes those not yet used.
+/// Numbers reserved in one go. After a crash they are contested.
 const RESERVATION: u32 = 8;
 /// The size of fragments when a part is too large to gather in memory.
 const FRAGMENT_SIZE: u64 = 8 * MIB;
 
-pub(super) struct S3Sink {
+/// Where the object goes. All begin with [`StorageId::object_key`], by which the sweep finds them.
+pub(super) struct Keys {
+    multipart: String,
+    single_put: String,
+}
+
+impl Keys {
+    pub(super) fn usual(id: StorageId, epoch: i64) -> Self {
+        Self { multipart: id.object_key(), ..Self::unused(id, epoch) }
+    }
+
+    /// A late write cannot replace an object at a key of its own. The epoch alone would not do: it
+    /// comes again if the database is restored from a backup.
+    pub(super) fn unused(id: StorageId, epoch: i64) -> Self {
+        let key = format!("{}.{epoch}-{:08x}", id.object_key(), rand::random::<u32>());
+        Self { multipart: key.clone(), single_put: key }
+    }
+}
+
+/// What the tasks that write need to know.
+#[derive(Clone)]
+struct Target {
     bucket: Arc<Bucket>,
-    ledger: Arc<dyn Ledger>,
+    memory: MemoryBudget,
     id: StorageId,
     epoch: i64,
+}
+
+impl Target {
+    async fn put_fragment(&self, start: u64, buffered: Buffered) -> Result<Fragment> {
+        let fragment = Fragment::new(self.id, self.epoch, start, buffered.size(), buffered.crc32);
+        self.bucket.put(&fragment.key, &buffered.into(), &self.memory).await?;
+        Ok(fragment)
+    }
+
+    fn missing(&self, what: &str) -> WriteError {
+        StorageError::Missing(format!("{what} of {}", self.id.object_key())).into()
+    }
+}
+
+pub(super) struct S3Sink {
+    target: Target,
+    ledger: Arc<dyn Ledger>,
+    keys: Keys,
     length: Length,
-    budget: u64,
-    parking: Parking,
 
     began_without_parts: bool,
-    multipart_id: Option<String>,
-    next_part: u32,
+    multipart: Option<Multipart>,
+    /// Numbers below this were reserved by earlier writers.
+    contested_until: u32,
     reserved_until: u32,
 
-    // The part being gathered: earlier writers' fragments, then ours, then blocks in memory.
-    parts_end: u64,
+    // The part being gathered: earlier writers' fragments, then ours, then the buffer.
+    place: Place,
     inherited_end: u64,
     fragments: Vec<Shared<Flush>>,
     fragments_end: u64,
-    blocks: Vec<Bytes>,
-    offset: u64,
+    buffer: Buffer,
+    /// Whether a fragment of format 1, which has no checksum, went into a single PUT.
+    has_unchecked_bytes: bool,
 }
 
 impl S3Sink {
-    pub(super) fn open(
+    pub(super) async fn open(
         bucket: &Arc<Bucket>,
         memory: &MemoryBudget,
         ledger: Arc<dyn Ledger>,
         plan: &Plan,
-    ) -> Self {
+        keys: Keys,
+    ) -> Result<Self> {
         let progress = &plan.progress;
         let fragments_end = progress.offset().saturating_sub(progress.tail.len() as u64);
-        // A multipart upload with no committed part is left to the sweep: a new one has all its
-        // numbers, however many an undone request used.
+        // A multipart upload with no committed part is left to the sweep: in a new one nothing is contested.
         let multipart_id = progress.multipart_id.clone().filter(|_| progress.parts_end > 0);
-        let next_part = if multipart_id.is_some() { progress.next_part } else { 1 };
-        Self {
-            bucket: bucket.clone(),
+        let (last_part, contested_until) = match multipart_id {
+            Some(_) => (ledger.last_part().await?, progress.next_part),
+            None => (None, 1),
+        };
+        let place = Place {
+            number: last_part.as_ref().map_or(1, |part| part.number + 1),
+            start: progress.parts_end,
+            previous: last_part.map(|part| part.size),
+        };
+        Ok(Self {
+            target: Target { bucket: bucket.clone(), memory: memory.clone(), id: plan.id, epoch: plan.epoch },
             ledger,
-            id: plan.id,
-            epoch: plan.epoch,
             length: plan.length,
-            budget: memory.total(),
-            parking: memory.parking(),
             began_without_parts: multipart_id.is_none(),
-            multipart_id,
-            next_part,
-            reserved_until: next_part,
-            parts_end: progress.parts_end,
+            multipart: multipart_id.map(|id| Multipart { key: keys.multipart.clone(), id }),
+            keys,
+            contested_until,
+            reserved_until: contested_until,
+            place,
             inherited_end: fragments_end,
             fragments: Vec::new(),
             fragments_end,
-            blocks: vec![progress.tail.clone()],
-            offset: progress.offset(),
-        }
+            buffer: Buffer::new(memory, progress.tail.clone(), !bucket.enforces_crc32()),
+            has_unchecked_bytes: false,
+        })
+    }
+
+    fn offset(&self) -> u64 {
+        self.fragments_end + self.buffer.size()
     }
 
     fn part_size(&self) -> u64 {
-        part_size(self.length, self.bucket.part_size, self.next_part, self.parts_end)
+        self.place.size(self.length, self.target.bucket.part_size)
     }
 
-    fn in_memory(&self) -> u64 {
-        self.offset - self.fragments_end
-    }
-
-    /// A single PUT names its epoch, so that a late one cannot replace a successor's object.
-    fn whole_object_key(&self) -> String {
-        format!("{}.{}", self.id.object_key(), self.epoch)
-    }
-
-    fn take_blocks(&mut self) -> Vec<Bytes> {
-        self.parking.clear();
-        self.fragments_end = self.offset;
-        self.blocks.drain(..).filter(|block| !block.is_empty()).collect()
+    fn take_buffer(&mut self) -> impl Future<Output = Buffered> + Send + use<> {
+        self.fragments_end = self.offset();
+        self.buffer.take()
     }
 
     fn keep_as_tail(&mut self) -> Flush {
-        let tail = Bytes::from(self.blocks.concat());
-        self.blocks = vec![tail.clone()];
-        self.parking.clear();
-        ready(Ok(Stored { tail, parts_end: self.parts_end, ..Stored::default() })).boxed()
+        ready(Ok(Stored { tail: self.buffer.compact(), parts_end: self.place.start, ..Stored::default() }))
+            .boxed()
     }
 
     fn write_fragment(&mut self) -> Flush {
-        let (start, size) = (self.fragments_end, self.in_memory());
-        let key = format!("{}{}.{start}", self.id.fragment_prefix(), self.epoch);
-        let content = Content { blocks: self.take_blocks(), ..Content::default() };
-        let (bucket, parts_end) = (self.bucket.clone(), self.parts_end);
+        let (target, start, parts_end) = (self.target.clone(), self.fragments_end, self.place.start);
+        let buffered = self.take_buffer();
         let flush = spawn_flush(async move {
-            bucket.put(&key, content).await.map_err(not_a_loss)?;
-            Ok(Stored { fragment: Some(Fragment { start, size, key }), parts_end, ..Stored::default() })
+            let fragment = target.put_fragment(start, buffered.await).await?;
+            Ok(Stored { fragment: Some(fragment), parts_end, ..Stored::default() })
         })
         .shared();
         self.fragments.push(flush.clone());
@@ -131,100 +175,106 @@ impl S3Sink {
     /// Everything after the last part. The future waits for the fragments still being written.
     async fn take_gathered(&mut self) -> Result<impl Future<Output = Result<Content>> + Send + use<>> {
         let mut fragments = Vec::new();
-        if self.inherited_end > self.parts_end {
-            fragments = self.ledger.fragments().await?;
-            fragments.retain(|fragment| fragment.start < self.inherited_end);
-            let covered = fragments
-                .iter()
-                .try_fold(self.parts_end, |end, next| (next.start == end).then(|| end + next.size));
-            if covered != Some(self.inherited_end) {
-                return Err(self.missing("fragments"));
-            }
+        if self.inherited_end > self.place.start {
+            fragments =
+                layout::covering(&self.ledger.fragments().await?, self.place.start..self.inherited_end)
+                    .ok_or_else(|| self.target.missing("fragments"))?
+                    .to_vec();
+            self.has_unchecked_bytes = !are_checked(&fragments);
         }
-        let (writes, blocks) = (std::mem::take(&mut self.fragments), self.take_blocks());
-        self.parts_end = self.offset;
+        let (writes, buffered) = (std::mem::take(&mut self.fragments), self.take_buffer());
+        self.place = self.place.after(self.offset() - self.place.start);
         Ok(async move {
             for write in writes {
                 fragments.extend(write.await?.fragment);
             }
-            Ok(Content { fragments, blocks })
+            Ok(Content { fragments, buffered: buffered.await })
         })
     }
 
     async fn write_part(&mut self) -> Result<Flush> {
-        let (multipart_id, number) = self.take_part_number().await?;
+        let (number, multipart) = (self.place.number, self.reserve_number().await?);
         let content = self.take_gathered().await?;
-        let (bucket, key, parts_end) = (self.bucket.clone(), self.id.object_key(), self.parts_end);
+        let (target, parts_end, is_contested) =
+            (self.target.clone(), self.place.start, number < self.contested_until);
         Ok(spawn_flush(async move {
             let content = content.await?;
-            let (size, spent) = (content.size(), fragment_keys(&content));
-            let etag = bucket.put_part(&key, &multipart_id, number, content).await?;
-            Ok(Stored { part: Some(Part { number, size, etag }), spent, parts_end, ..Stored::default() })
+            let sent = target.bucket.put_part(&multipart, number, &content, &target.memory).await?;
+            let mut stored = Stored { part: Some(sent.part), parts_end, ..Stored::default() };
+            let Content { fragments, buffered } = content;
+            // A copy without checksums also shows later that the object has to be read to be sure of it.
+            if is_contested || sent.may_land_again || !are_checked(&fragments) {
+                if buffered.size() > 0 {
+                    stored.fragment = Some(target.put_fragment(parts_end - buffered.size(), buffered).await?);
+                }
+                stored.copy = fragments.into_iter().chain(stored.fragment.clone()).collect();
+            } else {
+                stored.spent = keys_of(fragments);
+            }
+            Ok(stored)
         }))
     }
 
     async fn write_whole_object(&mut self) -> Result<Flush> {
         let content = self.take_gathered().await?;
-        let (bucket, key, parts_end) = (self.bucket.clone(), self.whole_object_key(), self.parts_end);
+        let (target, key, parts_end) = (self.target.clone(), self.keys.single_put.clone(), self.place.start);
         Ok(spawn_flush(async move {
             let content = content.await?;
-            let spent = fragment_keys(&content);
-            bucket.put(&key, content).await?;
-            Ok(Stored { spent, parts_end, ..Stored::default() })
+            target.bucket.put(&key, &content, &target.memory).await?;
+            Ok(Stored { spent: keys_of(content.fragments), parts_end, ..Stored::default() })
         }))
     }
 
-    async fn take_part_number(&mut self) -> Result<(String, u32)> {
-        let number = self.next_part;
+    /// Records that the next part's number is in use, before anything is sent to it.
+    async fn reserve_number(&mut self) -> Result<Multipart> {
+        let number = self.place.number;
         if number > LAST_PART_NUMBER {
-            return Err(self.missing("part numbers left for the rest"));
+            return Err(self.target.missing("part numbers left for the rest"));
         }
-        let multipart_id = match &self.multipart_id {
-            Some(id) => id.clone(),
-            None => self.bucket.start_multipart(&self.id.object_key()).await.map_err(not_a_loss)?,
+        let multipart = match self.multipart.clone() {
+            Some(multipart) => multipart,
+            None => self.start_multipart().await?,
         };
         if number >= self.reserved_until {
-            // Near the end one at a time, so that a crash cannot waste the last numbers.
-            let count = RESERVATION.min((LAST_PART_NUMBER - number) / 100).max(1);
-            self.ledger.reserve_parts(&multipart_id, number + count).await?;
-            self.reserved_until = number + count;
+            let until = (number + RESERVATION).min(LAST_PART_NUMBER + 1);
+            self.ledger.reserve_parts(&multipart.id, until).await?;
+            self.reserved_until = until;
         }
-        self.multipart_id = Some(multipart_id.clone());
-        self.next_part += 1;
-        Ok((multipart_id, number))
+        self.multipart = Some(multipart.clone());
+        Ok(multipart)
     }
 
-    fn missing(&self, what: &str) -> super::WriteError {
-        StorageError::Missing(format!("{what} of {}", self.id.object_key())).into()
+    async fn start_multipart(&self) -> Result<Multipart> {
+        let (bucket, key) = (&self.target.bucket, &self.keys.multipart);
+        if bucket.head(key).await?.is_some() {
+            return Err(refuse_finished(&*self.ledger, key).await);
+        }
+        Ok(bucket.start_multipart(key).await?)
     }
 }
 
-fn fragment_keys(content: &Content) -> Vec<String> {
-    content.fragments.iter().map(|fragment| fragment.key.clone()).collect()
+fn are_checked(fragments: &[Fragment]) -> bool {
+    fragments.iter().all(|fragment| fragment.crc32().is_some())
 }
 
-/// A 404 to a call that needs nothing stored earlier means trouble with the bucket, not lost bytes.
-fn not_a_loss(error: StorageError) -> StorageError {
-    match error {
-        StorageError::Missing(key) => {
-            StorageError::Unavailable(format!("S3 answered 404 to a write of {key}"))
-        }
-        error => error,
-    }
+fn keys_of(fragments: Vec<Fragment>) -> Vec<String> {
+    fragments.into_iter().map(|fragment| fragment.key).collect()
 }
 
 #[async_trait]
 impl Sink for S3Sink {
     fn push(&mut self, batch: Arc<Batch>) {
-        self.blocks.extend(batch.blocks.iter().cloned());
-        self.offset += batch.blocks.iter().map(|block| block.len() as u64).sum::<u64>();
-        self.parking.add(batch.blocks.len());
+        self.buffer.push(batch);
+    }
+
+    fn check(&self) -> Result<()> {
+        Ok(())
     }
 
     async fn flush(&mut self) -> Result<Flush> {
-        if self.offset >= self.boundary() {
+        if self.offset() >= self.boundary() {
             self.write_part().await
-        } else if self.in_memory() > LARGEST_TAIL {
+        } else if self.buffer.size() > LARGEST_TAIL {
             Ok(self.write_fragment())
         } else {
             Ok(self.keep_as_tail())
@@ -232,52 +282,59 @@ impl Sink for S3Sink {
     }
 
     async fn seal(&mut self) -> Result<Flush> {
-        if self.multipart_id.is_none() {
+        if self.multipart.is_none() {
             self.write_whole_object().await
-        } else if self.offset > self.parts_end {
+        } else if self.offset() > self.place.start {
             self.write_part().await
         } else {
             Ok(self.keep_as_tail())
         }
     }
 
-    async fn assemble(&mut self) -> Result<String> {
-        let Some(multipart_id) = &self.multipart_id else { return Ok(self.whole_object_key()) };
-        let parts = self.ledger.parts().await?;
-        if parts.iter().map(|part| part.size).sum::<u64>() != self.offset {
-            return Err(self.missing("parts"));
-        }
-        let key = self.id.object_key();
-        self.bucket.complete_multipart(&key, multipart_id, &parts).await?;
-        Ok(key)
+    fn multipart_id(&self) -> Option<&str> {
+        self.multipart.as_ref().map(|multipart| &*multipart.id)
+    }
+
+    async fn complete(&mut self, digests: &Digests) -> Result<Completed> {
+        let length = self.offset();
+        let Some(multipart) = &self.multipart else {
+            return Ok(Completed::plain(
+                self.keys.single_put.clone(),
+                length,
+                digests,
+                !self.has_unchecked_bytes,
+            ));
+        };
+        completion::complete(&self.target, &*self.ledger, multipart, self.contested_until, length, digests)
+            .await
     }
 
     async fn roll_back(&self, committed: Option<u64>) {
-        // Parts cannot be removed one by one; completion drops those that it does not list.
-        if let (Some(multipart_id), None, true) = (&self.multipart_id, committed, self.began_without_parts) {
-            let _ = self.bucket.abort_multipart(&self.id.object_key(), multipart_id).await;
+        // Otherwise the parts stay, and later writers write over them.
+        if let (Some(multipart), None, true) = (&self.multipart, committed, self.began_without_parts) {
+            let _ = self.target.bucket.abort_multipart(multipart).await;
         }
     }
 
     fn boundary(&self) -> u64 {
-        self.parts_end + self.part_size()
-    }
-
-    fn needs_assembly(&self) -> bool {
-        self.multipart_id.is_some()
+        self.place.start + self.part_size()
     }
 
     fn next_part(&self) -> u32 {
-        self.next_part
+        self.place.number.max(self.contested_until)
     }
 
-    fn should_unload(&self) -> bool {
-        self.parking.is_crowded()
-    }
-
-    fn must_unload(&self) -> bool {
-        let part_is_too_large = self.part_size() > self.budget / 2;
-        self.parking.is_full()
-            || (part_is_too_large && self.in_memory() >= FRAGMENT_SIZE.min(self.budget / 4))
+    fn memory_pressure(&self) -> MemoryPressure {
+        let budget = self.target.memory.total();
+        let part_is_too_large = self.part_size() > budget / 2;
+        if self.buffer.gathered.is_full()
+            || (part_is_too_large && self.buffer.size() >= FRAGMENT_SIZE.min(budget / 4))
+        {
+            MemoryPressure::Severe
+        } else if self.buffer.gathered.is_crowded() {
+            MemoryPressure::Some
+        } else {
+            MemoryPressure::None
+        }
     }
 }

@@ -5,9 +5,12 @@ use parking_lot::Mutex;
 
 use super::{Commit, Fragment, Ledger, Part, Result};
 
-/// There is only one writer, and it needs nothing back but its parts.
+/// There is only one writer, and it needs nothing back but its parts and their copies.
 #[derive(Default)]
-pub(super) struct Unrecorded(Mutex<Vec<Part>>);
+pub(super) struct Unrecorded {
+    parts: Mutex<Vec<Part>>,
+    copies: Mutex<Vec<Fragment>>,
+}
 
 #[async_trait]
 impl Ledger for Unrecorded {
@@ -20,12 +23,21 @@ impl Ledger for Unrecorded {
     }
 
     async fn commit(&self, commit: &Commit) -> Result<()> {
-        self.0.lock().extend_from_slice(&commit.new_parts);
+        self.commit_with_copies(commit, &[]).await
+    }
+
+    async fn commit_with_copies(&self, commit: &Commit, copies: &[Fragment]) -> Result<()> {
+        self.parts.lock().extend_from_slice(&commit.new_parts);
+        self.copies.lock().extend_from_slice(copies);
         Ok(())
     }
 
+    async fn copies(&self) -> Result<Vec<Fragment>> {
+        Ok(self.copies.lock().clone())
+    }
+
     async fn parts(&self) -> Result<Vec<Part>> {
-        Ok(self.0.lock().clone())
+        Ok(self.parts.lock().clone())
     }
 
     async fn fragments(&self) -> Result<Vec<Fragment>> {

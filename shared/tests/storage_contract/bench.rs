@@ -28,7 +28,7 @@ pub(crate) struct Bench {
 pub(crate) struct File {
     pub(crate) id: StorageId,
     pub(crate) length: Length,
-    record: Arc<Record>,
+    pub(crate) record: Arc<Record>,
     storage: Storage,
     memory: MemoryBudget,
 }
@@ -41,9 +41,13 @@ impl Bench {
     }
 
     pub(crate) async fn s3(endpoint_variable: &str) -> Self {
-        let variable =
-            |name| std::env::var(name).unwrap_or_else(|_| panic!("{name} is not set: use tests/run rust"));
-        let keys = (variable("AWS_ACCESS_KEY_ID"), variable("AWS_SECRET_ACCESS_KEY"));
+        let variable = |name: &str| {
+            std::env::var(name).unwrap_or_else(|_| panic!("{name} is not set: use tests/run rust"))
+        };
+        // Garage takes only keys of its own form.
+        let owner = if endpoint_variable == "TEST_GARAGE_URL" { "TEST_GARAGE" } else { "AWS" };
+        let keys =
+            (variable(&format!("{owner}_ACCESS_KEY_ID")), variable(&format!("{owner}_SECRET_ACCESS_KEY")));
         let access = S3Access::with_keys(&variable(endpoint_variable), &keys.0, &keys.1);
         // The prefix needs escaping in a URL, and so in a signature.
         let prefix = format!("contract é+{}", uuid::Uuid::new_v4());
@@ -67,9 +71,7 @@ impl Bench {
     }
 
     pub(crate) async fn store(&self, bytes: &[u8]) -> StoredObject {
-        let mut writer = self.file(bytes.len()).writer().await;
-        feed(&mut writer, bytes).await;
-        writer.finish().await.unwrap()
+        self.file(bytes.len()).finish_with(bytes).await
     }
 
     pub(crate) async fn read(&self, key: &str, range: Range<usize>) -> Result<Vec<u8>, StorageError> {
@@ -108,6 +110,19 @@ impl File {
                 opened => return opened.unwrap(),
             }
         }
+    }
+
+    /// A request with a checksum sends `size` other bytes, and is undone. Its parts stay in the store.
+    pub(crate) async fn append_and_undo(&self, size: usize) {
+        let mut writer = self.writer_with(vec![ChecksumAlgorithm::Crc32]).await.unwrap();
+        feed(&mut writer, &vec![7; size]).await;
+        assert!(writer.discard().await);
+    }
+
+    pub(crate) async fn finish_with(&self, bytes: &[u8]) -> StoredObject {
+        let mut writer = self.writer().await;
+        feed(&mut writer, bytes).await;
+        writer.finish().await.unwrap()
     }
 
     pub(crate) async fn append(&self, bytes: &[u8]) {

@@ -1,15 +1,16 @@
-//! One contract for every storage, run on a folder and on two S3 servers. `tests/run` starts them.
+//! One contract for every storage, run on a folder and on each S3 server. `tests/run` starts them.
 #![allow(clippy::unwrap_used, reason = "a test's helpers fail by panicking")]
 
 mod bench;
 mod record;
 
 use accession_shared::{
-    digest::ChecksumAlgorithm,
+    digest::{ChecksumAlgorithm, DigestState},
     storage::StorageError,
     write::{Ending, Length, WriteError},
 };
 use bench::{Bench, KIB, MIB, content, feed};
+use futures_util::TryStreamExt;
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 
 macro_rules! contract {
@@ -17,13 +18,19 @@ macro_rules! contract {
         contract!(@on folder, Bench::folder(), $($case),*);
         contract!(@on seaweedfs, Bench::s3("TEST_SEAWEEDFS_URL"), $($case),*);
         contract!(@on moto, Bench::s3("TEST_MOTO_URL"), $($case),*);
+        contract!(@on ceph, Bench::s3("TEST_CEPH_URL"), $($case),*);
+        /// For `tests/run wide`.
+        mod wide {
+            contract!(@on minio, Bench::s3("TEST_MINIO_URL"), $($case),*);
+            contract!(@on garage, Bench::s3("TEST_GARAGE_URL"), $($case),*);
+        }
     };
     (@on $storage:ident, $bench:expr, $($case:ident),*) => {
         mod $storage {
-            use super::Bench;
+            use crate::Bench;
             $(#[tokio::test(flavor = "multi_thread")]
             async fn $case() {
-                super::$case($bench.await).await;
+                crate::$case($bench.await).await;
             })*
         }
     };
@@ -37,6 +44,11 @@ contract!(
     more_than_the_length_is_not_taken,
     a_discarded_write_leaves_no_trace,
     an_overtaken_writer_changes_nothing,
+    late_parts_neither_change_nor_lose_a_file,
+    a_file_may_end_below_the_parts_of_an_undone_write,
+    parts_numbered_as_in_format_1_make_one_object,
+    a_record_from_a_backup_cannot_change_a_protected_object,
+    joined_objects_are_compared_with_their_digests,
     lost_bytes_are_reported,
     a_sweep_frees_all_but_the_kept_object,
     writers_share_a_budget_smaller_than_a_part,
@@ -149,6 +161,95 @@ async fn an_overtaken_writer_changes_nothing(bench: Bench) {
         assert!(late.is_err());
         bench.assert_holds(&object, &bytes).await;
     }
+}
+
+async fn late_parts_neither_change_nor_lose_a_file(bench: Bench) {
+    let bytes = content(21 * MIB);
+    let file = bench.file(bytes.len());
+    file.append(&bytes[..6 * MIB]).await;
+    // With a checksum it commits nothing, and so does not notice that it is overtaken.
+    let mut stale = file.writer_with(vec![ChecksumAlgorithm::Crc32]).await.unwrap();
+    feed(&mut stale, &vec![7; 5 * MIB]).await;
+    let send_late = async move {
+        feed(&mut stale, &vec![8; 10 * MIB - 1]).await;
+        stale.discard().await;
+    };
+    match file.writer_with(Vec::new()).await {
+        Ok(mut successor) => {
+            feed(&mut successor, &bytes[6 * MIB..20 * MIB + 1]).await;
+            successor.suspend().await.unwrap();
+            send_late.await;
+        }
+        // In a folder the stale one has to go first.
+        Err(_) => send_late.await,
+    }
+    bench.assert_holds(&file.finish_with(&bytes[file.offset()..]).await, &bytes).await;
+}
+
+async fn a_file_may_end_below_the_parts_of_an_undone_write(bench: Bench) {
+    // It ends with a whole part, or with a small one.
+    for size in [5 * MIB, 5 * MIB + 10] {
+        let (mut file, bytes) = (bench.file(0), content(size));
+        file.length = Length::AtMost(1 << 40);
+        file.append(&bytes[..5 * MIB]).await;
+        file.append_and_undo(10 * MIB + 1).await;
+        let object = file.finish_with(&bytes[5 * MIB..]).await;
+        bench.storage.sweep(file.id, Some(&object.key), None).await.unwrap();
+        bench.assert_holds(&object, &bytes).await;
+    }
+}
+
+async fn parts_numbered_as_in_format_1_make_one_object(bench: Bench) {
+    let bytes = content(11 * MIB);
+    let file = bench.file(bytes.len());
+    file.record.skip_reserved_numbers();
+    file.append(&bytes[..6 * MIB]).await;
+    file.append_and_undo(4 * MIB + 1).await;
+    let object = file.finish_with(&bytes[6 * MIB..]).await;
+    bench.storage.sweep(file.id, Some(&object.key), None).await.unwrap();
+    bench.assert_holds(&object, &bytes).await;
+}
+
+async fn a_record_from_a_backup_cannot_change_a_protected_object(bench: Bench) {
+    for (size, kept) in [(KIB, 0), (6 * MIB, 0), (6 * MIB, 5 * MIB)] {
+        let bytes = content(size);
+        let mut file = bench.file(size);
+        file.append(&bytes[..kept]).await;
+        let backup = file.record.backup();
+        let object = file.finish_with(&bytes[kept..]).await;
+        bench.storage.protect(&object.key).await.unwrap();
+
+        file.record = backup.into();
+        let write_again = async {
+            let mut writer = file.writer_with(Vec::new()).await?;
+            bench::offer(&mut writer, &vec![7; size - kept]).await?;
+            writer.finish().await
+        };
+        assert!(write_again.await.ok().is_none_or(|other| other.key != object.key), "{size} from {kept}");
+        bench.assert_holds(&object, &bytes).await;
+    }
+}
+
+async fn joined_objects_are_compared_with_their_digests(bench: Bench) {
+    let bytes = content(700 * KIB);
+    let (first, second) = bytes.split_at(300 * KIB);
+    let mut objects = vec![bench.store(first).await, bench.store(&[]).await, bench.store(second).await];
+    let read_after = async |objects, copied: &[u8]| {
+        let mut state = DigestState::default();
+        state.update(copied);
+        match bench.storage.read_joined(objects, &state).await? {
+            Some(rest) => rest.try_collect::<Vec<_>>().await.map(|pieces| Some(pieces.concat())),
+            None => Ok(None),
+        }
+    };
+    for copied in [0, 1, first.len(), 400 * KIB, bytes.len()] {
+        let rest = read_after(objects.clone(), &bytes[..copied]).await.unwrap();
+        assert!(rest.as_deref() == Some(&bytes[copied..]), "after {copied}");
+    }
+    assert!(read_after(objects.clone(), &second[..1000]).await.unwrap().is_none());
+
+    objects[2].key = bench.store(&vec![7; second.len()]).await.key;
+    assert!(matches!(read_after(objects, &[]).await, Err(StorageError::Missing(_))));
 }
 
 async fn lost_bytes_are_reported(bench: Bench) {

@@ -214,6 +214,9 @@ impl Api {
             .tus
             .claim(note.person, &ClaimRequest { upload: note.upload.clone(), submitter: note.submitter })
             .await?;
+        if matches!(reply, ClaimReply::Granted(_)) {
+            self.bind_to_storage().await?;
+        }
         let mut transaction = self.database.begin().await?;
         if let ClaimReply::Granted(claim) = &reply {
             objects::record(&mut transaction, &claim.object.key, claim.claimable_until).await?;

@@ -25,6 +25,7 @@ impl Api {
         platform.repeat("free unused objects", self, None, Self::collect_objects);
         platform.repeat("sweep after uploads", self, None, Self::sweep_writes);
         platform.repeat("renew uploads", self, None, |api| async move { api.renew_batches().await });
+        platform.repeat("take leftovers", self, None, Self::take_leftovers);
         platform.repeat("repeat claims", self, None, Self::repeat_claims);
         platform.repeat("report attachments", self, None, Self::report_due);
         platform.repeat(
@@ -54,10 +55,10 @@ impl Api {
         self.renew_batches().await?;
         let due = writes::take_due(&mut self.database.writer().await?, BATCH, LATE_WRITES).await?;
         let is_more_due = due.len() == BATCH as usize;
-        let sweep = |DueWrite { id, kept, sweeps }| {
+        let sweep = |DueWrite { id, kept, multipart_id, sweeps }| {
             let api = self.clone();
             async move {
-                api.platform.storage.sweep(id, kept.as_deref(), None).await?;
+                api.platform.storage.sweep(id, kept.as_deref(), multipart_id.as_deref()).await?;
                 // After a failed request, a write may still have been on its way.
                 if kept.is_some() || sweeps > 1 {
                     writes::forget(&mut api.database.writer().await?, id).await?;
@@ -66,6 +67,25 @@ impl Api {
             }
         };
         run_all(due.into_iter().map(sweep).collect()).await.map(|()| is_more_due)
+    }
+
+    /// The tus server cannot be sure that we do not use an object. Once it is on our record, it is
+    /// collected like any other that no bitstream has.
+    async fn take_leftovers(self: Arc<Self>) -> Result<bool> {
+        let mut taken = Vec::new();
+        while let Some(keys) = self.tus.leftovers(taken).await? {
+            self.bind_to_storage().await?;
+            if keys.is_empty() {
+                break;
+            }
+            let mut transaction = self.database.begin().await?;
+            for key in &keys {
+                objects::record(&mut transaction, key, 0).await?;
+            }
+            transaction.commit().await?;
+            taken = keys;
+        }
+        Ok(false)
     }
 
     async fn repeat_claims(self: Arc<Self>) -> Result<bool> {

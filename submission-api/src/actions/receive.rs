@@ -79,6 +79,7 @@ impl Api {
         limit: u64,
         patience: Duration,
     ) -> Result<StoredObject> {
+        self.bind_to_storage().await?;
         let id = StorageId::random();
         writes::begin(&mut self.database.writer().await?, batch.id, id).await?;
         batch.live.lock().insert(batch.id);
@@ -87,6 +88,9 @@ impl Api {
         let mut writer = Writer::open_unrecorded(&platform.storage, &platform.memory, id, limit).await?;
         let error = match writer.receive(source, patience, &platform.shutdown).await? {
             Ending::Complete => {
+                if let Some(multipart_id) = writer.multipart_id() {
+                    writes::note_multipart(&mut self.database.writer().await?, id, multipart_id).await?;
+                }
                 let object = writer.finish().await?;
                 batch.written.lock().push((id, object.key.clone()));
                 return Ok(object);

@@ -10,6 +10,7 @@ use accession_shared::{
     digest::{DigestState, Digests},
     settings::Settings,
     storage::{Storage, StorageError},
+    storage_binding,
 };
 use anyhow::{Context, ensure};
 use futures_util::{StreamExt, stream};
@@ -31,9 +32,8 @@ type Found = Result<(u64, Digests), StorageError>;
 pub(super) async fn run(settings: &Settings, jobs: usize) -> anyhow::Result<()> {
     let database = Database::open_existing(settings, &store::SCHEMA).await?;
     let storage = Storage::open_for_reading(settings).await?;
-    if store::objects::any(&mut database.reader().await?).await? {
-        storage.require_used().await?;
-    }
+    let samples = store::objects::samples(&mut database.reader().await?).await?;
+    storage_binding::check(&database, storage_binding::Service::Api, &storage, &samples).await?;
     let style = ProgressStyle::with_template("{wide_bar} {bytes}/{total_bytes} {bytes_per_sec} {eta} left")?;
     let bar = ProgressBar::new(fixity::total_size(&mut database.reader().await?).await?).with_style(style);
 

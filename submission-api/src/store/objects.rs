@@ -4,6 +4,7 @@
 use std::{collections::BTreeSet, time::Duration};
 
 use accession_shared::database::{Connection, Parameter, Result, Transaction, sql};
+use accession_shared::storage_binding::{SAMPLES, Sample};
 
 use super::attachments::REPORT_AFTER;
 
@@ -18,8 +19,10 @@ pub(crate) async fn record(db: &mut Connection, key: &str, keep_until: i64) -> R
     db.execute(insert.bind(key).bind(keep_until).bind(REPORT_AFTER)).await.map(drop)
 }
 
-pub(crate) async fn any(db: &mut Connection) -> Result<bool> {
-    Ok(db.optional(sql("SELECT 1 FROM api_objects LIMIT 1")).await?.is_some())
+/// Objects by which the database recognises its storage.
+pub(crate) async fn samples(db: &mut Connection) -> Result<Vec<Sample>> {
+    let select = sql("SELECT object_key FROM api_objects WHERE deleting = 0 LIMIT $1");
+    db.all(select.bind(SAMPLES)).await?.iter().map(|row| row.get("object_key").map(Sample::Object)).collect()
 }
 
 /// False if one of them is past its time.

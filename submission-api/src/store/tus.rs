@@ -4,11 +4,13 @@ use std::{net::IpAddr, time::Duration};
 
 use accession_shared::{
     claim::{
-        ATTACHMENTS_ROUTE, Attachments, CLAIM_ROUTE, ClaimReply, ClaimRequest, SERVICE_SEGMENT, TUS_PATH,
-        VOID_TOKENS_ROUTE, VoidTokens,
+        ATTACHMENTS_ROUTE, Attachments, CLAIM_ROUTE, ClaimReply, ClaimRequest, LEFTOVERS_ROUTE,
+        LeftoversReply, LeftoversRequest, SERVICE_SEGMENT, STORAGE_HEADER, TUS_PATH, VOID_TOKENS_ROUTE,
+        VoidTokens,
     },
     error_chain,
     http::{Arrival, BoxError, RequestId, body},
+    storage::Storage,
     token::{Audience, Token, TokenKey},
 };
 use bytes::Bytes;
@@ -32,6 +34,7 @@ pub(crate) struct TusLink {
     public: Option<String>,
     route: Route,
     tokens: TokenKey,
+    storage: Storage,
 }
 
 enum Route {
@@ -50,6 +53,7 @@ impl TusLink {
         settings: &ApiSettings,
         local: Option<LocalTus>,
         tokens: TokenKey,
+        storage: Storage,
     ) -> anyhow::Result<Self> {
         let route = match (&settings.tus_internal_url, local, &settings.tus_url) {
             (_, None, None) => anyhow::bail!(
@@ -64,7 +68,7 @@ impl TusLink {
                 }
             }
         };
-        Ok(Self { public: settings.tus_url.as_ref().map(endpoint), route, tokens })
+        Ok(Self { public: settings.tus_url.as_ref().map(endpoint), route, tokens, storage })
     }
 
     /// The endpoint as the client at `base_url` sees it.
@@ -102,24 +106,49 @@ impl TusLink {
         self.call(ATTACHMENTS_ROUTE, Uuid::nil(), attachments).await
     }
 
+    /// Keys of objects that no upload needs. `taken` are those of the last call, now on our record.
+    ///
+    /// `None` while the tus server is away, or of format 1, which has no such route. As this is asked
+    /// every second, that is left to the tus server's own probes and metrics to report.
+    pub(crate) async fn leftovers(&self, taken: Vec<String>) -> Result<Option<Vec<String>>> {
+        match self.exchange(LEFTOVERS_ROUTE, Uuid::nil(), &LeftoversRequest { taken }).await {
+            Ok((status, reply)) if status != StatusCode::NOT_FOUND && !status.is_server_error() => {
+                Self::read_reply(status, &reply).map(|LeftoversReply { keys }| Some(keys))
+            }
+            _ => Ok(None),
+        }
+    }
+
     async fn call<T: DeserializeOwned>(
         &self,
         route: &str,
         person: Uuid,
         request: &impl Serialize,
     ) -> Result<T> {
-        let token = self.tokens.sign(&Token::new(Audience::Service, person, TOKEN_LIFETIME));
-        let sent = tokio::time::timeout(
-            CALL_TIMEOUT,
-            self.send(route, token, serde_json::json!(request).to_string()),
-        )
-        .await;
-        let (status, reply) = sent.map_err(BoxError::from).flatten().map_err(|error| {
+        let (status, reply) = self.exchange(route, person, request).await.map_err(|error| {
             tracing::warn!(error = error_chain(&*error), "cannot reach the tus server");
             ApiError::Unavailable("the tus server cannot be reached".into())
         })?;
-        match (status, serde_json::from_slice(&reply)) {
+        Self::read_reply(status, &reply)
+    }
+
+    async fn exchange(
+        &self,
+        route: &str,
+        person: Uuid,
+        request: &impl Serialize,
+    ) -> std::result::Result<(StatusCode, Bytes), BoxError> {
+        let token = self.tokens.sign(&Token::new(Audience::Service, person, TOKEN_LIFETIME));
+        tokio::time::timeout(CALL_TIMEOUT, self.send(route, token, serde_json::json!(request).to_string()))
+            .await?
+    }
+
+    fn read_reply<T: DeserializeOwned>(status: StatusCode, reply: &[u8]) -> Result<T> {
+        match (status, serde_json::from_slice(reply)) {
             (StatusCode::OK, Ok(reply)) => Ok(reply),
+            (StatusCode::CONFLICT, _) => Err(ApiError::Upstream(
+                "the tus server has another storage than the API; both services must use the same storage".into(),
+            )),
             (status, _) if status.is_server_error() => Err(ApiError::Unavailable("the tus server is unavailable".into())),
             (StatusCode::UNAUTHORIZED, _) => Err(ApiError::Upstream(
                 "the tus server refused our token: both services need the same ACCESSION_SECRET, and the right time".into(),
@@ -136,16 +165,22 @@ impl TusLink {
         token: String,
         json: String,
     ) -> std::result::Result<(StatusCode, Bytes), BoxError> {
+        let storage = self.storage.id().unwrap_or_default().to_string();
         match &self.route {
             Route::Local(local) => {
                 let request = http::Request::post(format!("{TUS_PATH}/{SERVICE_SEGMENT}/{route}"));
-                let request = request.header(header::AUTHORIZATION, token).body(body(json))?;
+                let request = request
+                    .header(header::AUTHORIZATION, token)
+                    .header(STORAGE_HEADER, storage)
+                    .body(body(json))?;
                 let response = local.service.clone().handle(request, Arrival::default()).await;
                 Ok((response.status(), response.into_body().collect().await?.to_bytes()))
             }
             Route::Remote { http, endpoint } => {
-                let mut request =
-                    http.post(format!("{endpoint}/{SERVICE_SEGMENT}/{route}")).bearer_auth(token);
+                let mut request = http
+                    .post(format!("{endpoint}/{SERVICE_SEGMENT}/{route}"))
+                    .bearer_auth(token)
+                    .header(STORAGE_HEADER, storage);
                 if let Some(id) = RequestId::current() {
                     request = request.header(RequestId::HEADER, id.to_string());
                 }

@@ -14,6 +14,13 @@ pub(crate) async fn begin(db: &mut Connection, batch: Uuid, id: StorageId) -> Re
     db.execute(insert.bind(id).bind(batch)).await.map(drop)
 }
 
+/// Call before it is completed.
+pub(crate) async fn note_multipart(db: &mut Connection, id: StorageId, multipart_id: &str) -> Result<()> {
+    let insert = sql("INSERT INTO api_multiparts (storage_id, multipart_id)
+        SELECT storage_id, $2 FROM api_writes WHERE storage_id = $1");
+    db.execute(insert.bind(id).bind(multipart_id)).await.map(drop)
+}
+
 /// Rows that are locked are being kept, and need no renewal.
 pub(crate) async fn renew(db: &mut Connection, batches: Vec<Uuid>) -> Result<()> {
     let update = "UPDATE api_writes SET sweep_at = {now} + 60000 WHERE storage_id IN (SELECT storage_id FROM api_writes
@@ -29,8 +36,10 @@ pub(crate) async fn end(db: &mut Connection, batch: Uuid) -> Result<()> {
 
 /// Makes written files objects that bitstreams can refer to. False if a sweep has begun to remove one.
 pub(crate) async fn keep(transaction: &mut Transaction, written: &[(StorageId, String)]) -> Result<bool> {
-    let insert = "INSERT INTO api_objects (object_key, keep_until) VALUES {rows}";
-    transaction.with_rows(insert, written.iter().map(|(_, key)| [key.into(), 0i64.into()]).collect()).await?;
+    // Due for collection at once: the patch that fetched a file may also have removed it.
+    let insert = "INSERT INTO api_objects (object_key, keep_until, collect_at) VALUES {rows}";
+    let rows = written.iter().map(|(_, key)| [key.into(), 0i64.into(), 0i64.into()]);
+    transaction.with_rows(insert, rows.collect()).await?;
     let update = "UPDATE api_writes SET object_key = kept.column2 FROM (VALUES {rows}) AS kept
         WHERE storage_id = kept.column1 AND sweeps = 0 RETURNING storage_id";
     let kept = transaction
@@ -42,6 +51,7 @@ pub(crate) async fn keep(transaction: &mut Transaction, written: &[(StorageId, S
 pub(crate) struct DueWrite {
     pub(crate) id: StorageId,
     pub(crate) kept: Option<String>,
+    pub(crate) multipart_id: Option<String>,
     /// Counting the one that is due.
     pub(crate) sweeps: u32,
 }
@@ -50,13 +60,15 @@ pub(crate) struct DueWrite {
 pub(crate) async fn take_due(db: &mut Connection, most: u32, pause: Duration) -> Result<Vec<DueWrite>> {
     let update = sql("UPDATE api_writes SET sweeps = sweeps + 1, sweep_at = {now} + $2 WHERE storage_id IN (
             SELECT storage_id FROM api_writes WHERE sweep_at <= {now} ORDER BY sweep_at LIMIT $1 {skip_locked})
-        RETURNING *");
+        RETURNING storage_id, object_key, sweeps,
+            (SELECT multipart_id FROM api_multiparts WHERE storage_id = api_writes.storage_id) AS multipart_id");
     let rows = db.all(update.bind(most).bind(pause)).await?;
     rows.iter()
         .map(|row| {
             Ok(DueWrite {
                 id: row.get("storage_id")?,
                 kept: row.optional("object_key")?,
+                multipart_id: row.optional("multipart_id")?,
                 sweeps: row.get("sweeps")?,
             })
         })

@@ -106,6 +106,7 @@ fn classify(error: &UploadError, protocol: Protocol) -> (u16, &'static str) {
         WrongOffset { .. } => (409, "ERR_MISMATCHED_OFFSET"),
         Unfinished { .. } => (409, "ERR_UPLOAD_NOT_FINISHED"),
         IdTaken => (409, "ERR_UPLOAD_EXISTS"),
+        OtherStorage => (409, "ERR_OTHER_STORAGE"),
         Gone(_) => (410, "ERR_UPLOAD_GONE"),
         UnsupportedVersion => (412, "ERR_UNSUPPORTED_VERSION"),
         BeyondLength(_) => (413, "ERR_UPLOAD_SIZE_EXCEEDED"),

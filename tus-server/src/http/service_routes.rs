@@ -1,8 +1,8 @@
 //! The routes that only the API calls, with a service token that names the person it acts for.
 
 use accession_shared::{
-    claim::{ATTACHMENTS_ROUTE, CLAIM_ROUTE, VOID_TOKENS_ROUTE, VoidTokens},
-    http::{Body, BodyError, Response, SetHeader, body, empty_response, read_body},
+    claim::{ATTACHMENTS_ROUTE, CLAIM_ROUTE, LEFTOVERS_ROUTE, STORAGE_HEADER, VOID_TOKENS_ROUTE, VoidTokens},
+    http::{Body, BodyError, Response, Routine, SetHeader, body, empty_response, read_body},
     token::{Audience, bearer},
 };
 use http::{Method, StatusCode, header};
@@ -20,6 +20,7 @@ impl Exchange {
         let person = token.ok_or(UploadError::Unauthorized("this route needs a service token"))?.person;
         let reply = match (&self.request.method, route) {
             (&Method::POST, CLAIM_ROUTE) => {
+                self.require_same_storage()?;
                 serde_json::json!(self.uploads.claim(person, self.json(request).await?).await?)
             }
             (&Method::POST, VOID_TOKENS_ROUTE) => {
@@ -29,11 +30,26 @@ impl Exchange {
             (&Method::POST, ATTACHMENTS_ROUTE) => {
                 serde_json::json!(self.uploads.note_attachments(self.json(request).await?).await?)
             }
+            (&Method::POST, LEFTOVERS_ROUTE) => {
+                self.require_same_storage()?;
+                serde_json::json!(self.uploads.hand_over_leftovers(self.json(request).await?).await?)
+            }
             _ => return Err(UploadError::NotFound),
         };
         let mut response = empty_response(StatusCode::OK).map(|_| body(reply.to_string()));
         response.set(header::CONTENT_TYPE, "application/json");
+        if route == LEFTOVERS_ROUTE {
+            response.extensions_mut().insert(Routine);
+        }
         Ok(response)
+    }
+
+    /// An API of format 1 names none. It looks for each claimed object in its storage instead.
+    fn require_same_storage(&self) -> Result<()> {
+        match self.request.headers.get(STORAGE_HEADER).zip(self.uploads.platform.storage.id()) {
+            Some((theirs, ours)) if *theirs != ours.to_string() => Err(UploadError::OtherStorage),
+            _ => Ok(()),
+        }
     }
 
     async fn json<T: DeserializeOwned>(&self, request: Body) -> Result<T> {

@@ -107,7 +107,8 @@ pub(crate) async fn backlog(db: &mut Connection, grace: Duration) -> Result<Opti
     let select = sql("SELECT
         (SELECT COUNT(*) FROM tus_uploads
             WHERE expires_at <= {now} - $1 AND (holder IS NULL OR lease_until <= {now})) AS to_expire,
-        (SELECT COUNT(*) FROM tus_uploads WHERE sweep_at <= {now} - $1) AS to_sweep,
+        (SELECT COUNT(*) FROM tus_uploads WHERE sweep_at <= {now} - $1)
+            + (SELECT COUNT(*) FROM tus_leftovers WHERE found_at <= {now} - $1) AS to_sweep,
         (SELECT COUNT(*) FROM tus_events) AS events,
         (SELECT COUNT(*) FROM tus_events_set_aside) AS events_set_aside");
     let Some(row) = db.optional(select.bind(grace)).await? else { return Ok(None) };

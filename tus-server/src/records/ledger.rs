@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use accession_shared::{
     database::{Database, DatabaseError, Statement, Transaction, sql},
+    digest::DigestState,
     storage::StoredObject,
     write::{Commit, End, Fragment, Ledger, Part, WriteError},
 };
@@ -52,7 +53,7 @@ impl UploadLedger {
         statement.bind(self.fence.upload).bind(self.fence.epoch)
     }
 
-    async fn try_commit(&self, commit: &Commit) -> Result<()> {
+    async fn try_commit(&self, commit: &Commit, copies: &[Fragment]) -> Result<()> {
         let (update, event) = match &commit.end {
             Some(End::Finished(object)) => (self.finish(commit, object), (self.terms.finish_event)(object)),
             _ => (self.advance(commit), None),
@@ -71,7 +72,7 @@ impl UploadLedger {
             if is_finished {
                 self.forget_pieces(&mut transaction).await?;
             } else {
-                self.record_pieces(&mut transaction, commit).await?;
+                self.record_pieces(&mut transaction, commit, copies).await?;
             }
             if let Some(event) = event {
                 event.insert(&mut transaction).await?;
@@ -131,26 +132,70 @@ impl UploadLedger {
         &self,
         db: &mut Transaction,
         commit: &Commit,
+        copies: &[Fragment],
     ) -> std::result::Result<(), DatabaseError> {
         let id = self.fence.upload;
-        if !commit.new_parts.is_empty() {
-            let row = |part: &Part| [id.into(), part.number.into(), part.size.into(), (&part.etag).into()];
-            let insert =
-                "INSERT INTO tus_parts (upload, number, size, etag) VALUES {rows} ON CONFLICT DO NOTHING";
-            db.with_rows(insert, commit.new_parts.iter().map(row).collect()).await?;
-            let delete = sql("DELETE FROM tus_fragments WHERE upload = $1 AND start < $2");
-            db.execute(delete.bind(id).bind(commit.parts_end)).await?;
-        }
         let row = |fragment: &Fragment| {
             [id.into(), fragment.start.into(), fragment.size.into(), (&fragment.key).into()]
         };
+        if !commit.new_parts.is_empty() {
+            let part_row = |part: &Part| {
+                [id.into(), part.number.into(), part.size.into(), (&part.etag).into(), true.into()]
+            };
+            let insert = "INSERT INTO tus_parts (upload, number, size, etag, is_checked)
+                VALUES {rows} ON CONFLICT DO NOTHING";
+            db.with_rows(insert, commit.new_parts.iter().map(part_row).collect()).await?;
+            let insert = "INSERT INTO tus_part_copies (upload, start, size, object_key)
+                VALUES {rows} ON CONFLICT DO NOTHING";
+            db.with_rows(insert, copies.iter().map(row).collect()).await?;
+            let delete = sql("DELETE FROM tus_fragments WHERE upload = $1 AND start < $2");
+            db.execute(delete.bind(id).bind(commit.parts_end)).await?;
+        }
         let insert = "INSERT INTO tus_fragments (upload, start, size, object_key) VALUES {rows} ON CONFLICT DO NOTHING";
         db.with_rows(insert, commit.new_fragments.iter().map(row).collect()).await.map(drop)
     }
 
     async fn forget_pieces(&self, db: &mut Transaction) -> std::result::Result<(), DatabaseError> {
-        db.execute(sql("DELETE FROM tus_parts WHERE upload = $1").bind(self.fence.upload)).await?;
-        db.execute(sql("DELETE FROM tus_fragments WHERE upload = $1").bind(self.fence.upload)).await.map(drop)
+        for table in ["tus_parts", "tus_part_copies", "tus_fragments"] {
+            db.execute(sql("DELETE FROM").and(table).and("WHERE upload = $1").bind(self.fence.upload))
+                .await?;
+        }
+        Ok(())
+    }
+
+    /// Forgets every committed byte, and gives the lease back. Only for a final: no client knows its offset.
+    pub(crate) async fn start_over(&self) -> Result<()> {
+        let update = self.fenced(sql("UPDATE tus_uploads
+            SET committed = 0, digest_state = $3, parts_end = 0, tail = NULL, holder = NULL, unsettled = 1
+            WHERE storage_id = $1 AND epoch = $2 AND holder IS NOT NULL"));
+        let mut transaction = self.database.begin().await?;
+        if transaction.execute(update.bind(&*DigestState::default().encode())).await? == 0 {
+            return Err(WriteError::Fenced);
+        }
+        self.forget_pieces(&mut transaction).await?;
+        Ok(transaction.commit().await?)
+    }
+
+    /// `order` follows ORDER BY.
+    async fn select_parts(&self, order: &'static str) -> Result<Vec<Part>> {
+        let select = sql("SELECT number, size, etag FROM tus_parts WHERE upload = $1 ORDER BY").and(order);
+        let rows = self.database.reader().await?.all(select.bind(self.fence.upload)).await?;
+        rows.iter()
+            .map(|row| {
+                Ok(Part { number: row.get("number")?, size: row.get("size")?, etag: row.get("etag")? })
+            })
+            .collect()
+    }
+
+    async fn select_fragments(&self, table: &'static str) -> Result<Vec<Fragment>> {
+        let select =
+            sql("SELECT start, size, object_key FROM").and(table).and("WHERE upload = $1 ORDER BY start");
+        let rows = self.database.reader().await?.all(select.bind(self.fence.upload)).await?;
+        rows.iter()
+            .map(|row| {
+                Ok(Fragment { start: row.get("start")?, size: row.get("size")?, key: row.get("object_key")? })
+            })
+            .collect()
     }
 }
 
@@ -177,28 +222,32 @@ impl Ledger for UploadLedger {
     }
 
     async fn commit(&self, commit: &Commit) -> Result<()> {
-        retry(|| self.try_commit(commit)).await
+        self.commit_with_copies(commit, &[]).await
+    }
+
+    async fn commit_with_copies(&self, commit: &Commit, copies: &[Fragment]) -> Result<()> {
+        retry(|| self.try_commit(commit, copies)).await
     }
 
     async fn parts(&self) -> Result<Vec<Part>> {
-        let select = sql("SELECT number, size, etag FROM tus_parts WHERE upload = $1 ORDER BY number");
-        let rows = self.database.reader().await?.all(select.bind(self.fence.upload)).await?;
-        rows.iter()
-            .map(|row| {
-                Ok(Part { number: row.get("number")?, size: row.get("size")?, etag: row.get("etag")? })
-            })
-            .collect()
+        self.select_parts("number").await
+    }
+
+    async fn last_part(&self) -> Result<Option<Part>> {
+        Ok(self.select_parts("number DESC LIMIT 1").await?.pop())
+    }
+
+    async fn has_unchecked_parts(&self) -> Result<bool> {
+        let select = sql("SELECT 1 FROM tus_parts WHERE upload = $1 AND is_checked = 0 LIMIT 1");
+        Ok(self.database.reader().await?.optional(select.bind(self.fence.upload)).await?.is_some())
     }
 
     async fn fragments(&self) -> Result<Vec<Fragment>> {
-        let select =
-            sql("SELECT start, size, object_key FROM tus_fragments WHERE upload = $1 ORDER BY start");
-        let rows = self.database.reader().await?.all(select.bind(self.fence.upload)).await?;
-        rows.iter()
-            .map(|row| {
-                Ok(Fragment { start: row.get("start")?, size: row.get("size")?, key: row.get("object_key")? })
-            })
-            .collect()
+        self.select_fragments("tus_fragments").await
+    }
+
+    async fn copies(&self) -> Result<Vec<Fragment>> {
+        self.select_fragments("tus_part_copies").await
     }
 }
 

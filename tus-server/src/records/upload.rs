@@ -198,12 +198,6 @@ impl Upload {
         db.execute(update.bind(fingerprint)).await.map(drop)
     }
 
-    pub(crate) async fn any_has_bytes(db: &mut Connection) -> Result<bool> {
-        let select =
-            "SELECT 1 FROM tus_uploads WHERE committed > 0 AND state IN ('open', 'finished') LIMIT 1";
-        Ok(db.optional(sql(select)).await?.is_some())
-    }
-
     /// `None` if the id or the fingerprint is taken. A final does not expire: it ends with its partials.
     pub(crate) async fn insert(
         db: &mut Connection,

@@ -77,6 +77,7 @@ impl Uploads {
         let (Some(object), Some(claimable_until)) = (upload.object, upload.claimable_until) else {
             return Ok(ClaimReply::Unknown);
         };
+        self.platform.storage.protect(&object.key).await.map_err(UploadError::Storage)?;
         Ok(ClaimReply::Granted(Claim { object, metadata: upload.metadata.decoded(), claimable_until }))
     }
 }

@@ -6,11 +6,9 @@ use std::{sync::Arc, time::Duration};
 use accession_shared::{
     database::Connection,
     http::quote,
-    storage::{Storage, StorageError, StoredObject},
+    storage::{StorageError, StoredObject},
     write::{Ending, Length},
 };
-use bytes::Bytes;
-use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 
 use super::{
     Caller, Outcome, Result, UploadError, Uploads,
@@ -34,7 +32,6 @@ const CREATION_WAIT: Duration = Duration::from_secs(20);
 const POLL: Duration = Duration::from_millis(100);
 /// How often a request that waits for a turn looks whether someone else has done the work.
 const TURN_POLL: Duration = Duration::from_secs(2);
-const STORAGE_SILENCE: Duration = Duration::from_secs(120);
 
 pub(super) enum Sources {
     Ready(Vec<StoredObject>),
@@ -171,7 +168,7 @@ impl Uploads {
         };
         let subject = self.subject(&whole).await?;
         let Some(lease) = self.leases.take_if_free(whole.storage_id).await? else { return Ok(None) };
-        let (offset, stop) = (lease.upload.offset, lease.stop().clone());
+        let stop = lease.stop().clone();
         let length = objects.iter().flatten().map(|object| object.size).sum();
 
         let max_size = self.platform.settings.max_size;
@@ -191,10 +188,21 @@ impl Uploads {
             Ok(()) => {}
         }
 
+        let open =
+            self.platform.storage.read_joined(objects.unwrap_or_default(), &session.lease.progress.digest);
+        let source = match stop.run_until_cancelled(open).await {
+            Some(Ok(Some(source))) => source,
+            Some(Ok(None)) => return session.start_over().await.map(|()| None),
+            Some(Err(error)) => return Err(session.broken(error.into()).await),
+            None => {
+                session.lease.release(Release::default()).await;
+                return Ok(None);
+            }
+        };
         let copy = async {
             let mut writer = session.writer(Vec::new()).await?;
-            let source = read_from(self.platform.storage.clone(), objects.unwrap_or_default(), offset);
-            let ending = writer.receive(source, STORAGE_SILENCE, &stop).await?;
+            // No patience of ours: telling damage at rest from damage on the way reads a partial again.
+            let ending = writer.receive(source, Duration::MAX, &stop).await?;
             Ok((writer, ending))
         };
         match session.until_stopped(copy).await {
@@ -214,24 +222,4 @@ impl Uploads {
             self.finals_may_be_ready.notify_one();
         }
     }
-}
-
-/// The objects' bytes one after another, from `offset` on.
-fn read_from(
-    storage: Storage,
-    objects: Vec<StoredObject>,
-    offset: u64,
-) -> impl Stream<Item = std::result::Result<Bytes, StorageError>> {
-    let mut to_skip = offset;
-    let mut pieces = Vec::new();
-    for StoredObject { key, size, .. } in objects {
-        let skipped = to_skip.min(size);
-        to_skip -= skipped;
-        pieces.extend((skipped < size).then_some((key, skipped..size)));
-    }
-    let open = move |(key, range): (String, _)| {
-        let storage = storage.clone();
-        async move { storage.read(&key, range).await }
-    };
-    stream::iter(pieces).then(open).try_flatten()
 }

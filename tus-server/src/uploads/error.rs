@@ -35,6 +35,8 @@ pub(crate) enum UploadError {
     FinalIsReadOnly,
     #[error("the upload is already complete")]
     AlreadyComplete,
+    #[error("the API has another storage than the tus server")]
+    OtherStorage,
 
     #[error("Upload-Offset is {provided}, but the upload is at offset {expected}")]
     WrongOffset { expected: u64, provided: u64 },

@@ -101,6 +101,18 @@ impl<'a> Session<'a> {
         }
     }
 
+    /// Has a final assembled from its first byte again.
+    pub(super) async fn start_over(self) -> Result<()> {
+        tracing::warn!(
+            upload = self.lease.upload.id,
+            "a final has taken damaged bytes, and is assembled anew"
+        );
+        match self.ledger.start_over().await {
+            Ok(()) => Ok(()),
+            Err(error) => Err(self.broken(error).await),
+        }
+    }
+
     /// Drops what the writer has not committed.
     pub(super) async fn discard(self, writer: Writer) {
         let has_received = writer.offset() > self.lease.upload.offset;

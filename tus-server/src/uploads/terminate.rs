@@ -81,11 +81,11 @@ impl Uploads {
             return Ok(());
         }
         let keep = upload.object.as_ref().filter(|_| keeps_object).map(|object| &*object.key);
-        self.platform
-            .storage
-            .sweep(upload.storage_id, keep, upload.multipart_id.as_deref())
-            .await
-            .map_err(UploadError::Storage)?;
+        let swept =
+            self.platform.storage.sweep_pieces(upload.storage_id, keep, upload.multipart_id.as_deref());
+        for leftover in swept.await.map_err(UploadError::Storage)? {
+            self.dispose_of(upload, leftover).await?;
+        }
 
         let db = &mut self.database.writer().await?;
         if chores::sweep_again_for_late_writes(db, upload, LATE_WRITES.min(self.settings.expire_after))

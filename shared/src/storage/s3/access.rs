@@ -5,17 +5,14 @@ use std::time::Duration;
 use anyhow::{Context, ensure};
 use object_store::{
     BackoffConfig, ClientOptions, RetryConfig,
-    aws::{AmazonS3, AmazonS3Builder, AmazonS3ConfigKey as Key},
+    aws::{AmazonS3Builder, AmazonS3ConfigKey as Key},
 };
 
-use super::signed::SignedClient;
-use crate::settings::{Secret, web_url};
+use super::{client::Client, transport::CONNECT_TIMEOUT};
+use crate::secret::Secret;
 
-pub(super) const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
-const DOWNLOAD_SILENCE: Duration = Duration::from_secs(60);
-
-/// Rides out an outage of a few seconds, which would use up a tus client's default retries.
-pub(super) const RETRY: RetryConfig = RetryConfig {
+/// For asking the service that issues credentials.
+const RETRY: RetryConfig = RetryConfig {
     backoff: BackoffConfig {
         init_backoff: Duration::from_millis(200),
         max_backoff: Duration::from_millis(1500),
@@ -25,7 +22,7 @@ pub(super) const RETRY: RetryConfig = RetryConfig {
     retry_timeout: Duration::from_secs(120),
 };
 
-/// Only these are read: others would change requests in ways that the hand-signed calls do not follow.
+/// Only these are read: `object_store` knows more, which our calls would not follow.
 /// Of two for the same key, the later wins.
 const VARIABLES: [(&str, Key); 13] = [
     ("AWS_DEFAULT_REGION", Key::Region),
@@ -85,8 +82,7 @@ impl S3Access {
         Ok(Self(builder))
     }
 
-    /// Returns the clients for short calls, for downloads, and for hand-signed calls.
-    pub(super) fn connect(self, bucket: &str) -> anyhow::Result<(AmazonS3, AmazonS3, SignedClient)> {
+    pub(super) fn connect(self, bucket: &str) -> anyhow::Result<Client> {
         let setting = |key| self.0.get_config_value(&key);
         let region = setting(Key::Region).unwrap_or_else(|| "us-east-1".into());
         ensure!(region.bytes().all(|c| c.is_ascii_graphic()), "AWS_REGION is not a region's name");
@@ -98,28 +94,15 @@ impl S3Access {
             (None, true) => format!("https://{bucket}.s3.{region}.amazonaws.com"),
             (None, false) => format!("https://s3.{region}.amazonaws.com/{bucket}"),
         };
-        web_url(&bucket_url).map_err(anyhow::Error::msg).context("AWS_ENDPOINT_URL")?;
+        let is_web_url =
+            url::Url::parse(&bucket_url).is_ok_and(|url| matches!(url.scheme(), "http" | "https"));
+        ensure!(is_web_url, "AWS_ENDPOINT_URL: expected an absolute http:// or https:// URL");
         bucket_url.parse::<http::Uri>().context("AWS_ENDPOINT_URL")?;
 
-        // The default timeout covers a whole request, and would end long parts and downloads.
         let options = ClientOptions::new()
             .with_allow_http(bucket_url.starts_with("http://"))
-            .with_connect_timeout(CONNECT_TIMEOUT)
-            .with_timeout_disabled();
-        let builder = self
-            .0
-            .with_bucket_name(bucket)
-            .with_retry(RETRY)
-            // Signing the payload would hash every byte a third time.
-            .with_unsigned_payload(true)
-            // Not every compatible store has the bulk call.
-            .with_disable_bulk_delete(true);
-        let calls = builder.clone().with_client_options(options.clone()).build()?;
-        let downloads = builder
-            .with_credentials(calls.credentials().clone())
-            .with_client_options(options.with_read_timeout(DOWNLOAD_SILENCE))
-            .build()?;
-        let signed = SignedClient::new(bucket_url, region, calls.credentials().clone())?;
-        Ok((calls, downloads, signed))
+            .with_connect_timeout(CONNECT_TIMEOUT);
+        let store = self.0.with_bucket_name(bucket).with_retry(RETRY).with_client_options(options).build()?;
+        Client::new(bucket_url, region, store.credentials().clone())
     }
 }

@@ -12,7 +12,8 @@ const HUGE_PAGE: usize = 2 << 20;
 /// Address space is reserved in these steps. It becomes memory only when written to.
 const SLAB_BLOCKS: usize = 256;
 
-pub(super) struct Shelf {
+/// Hands out the buffers of blocks, and takes them back for reuse.
+pub(super) struct Slabs {
     spare: Vec<BytesMut>,
     slab: BytesMut,
     /// How many blocks of the budget are not in a slab yet.
@@ -25,7 +26,7 @@ pub(super) struct Buffer {
     is_from_slab: bool,
 }
 
-impl Shelf {
+impl Slabs {
     pub(super) fn new(blocks: usize) -> Self {
         Self { spare: Vec::new(), slab: BytesMut::new(), unreserved: blocks }
     }
@@ -81,11 +82,11 @@ mod tests {
     #[test]
     fn the_budget_is_aligned_and_kept_and_the_rest_is_given_back() {
         let budget = SLAB_BLOCKS + 3;
-        let mut shelf = Shelf::new(budget);
-        let taken: Vec<_> = (0..budget + 5).map(|_| shelf.take()).collect();
+        let mut slabs = Slabs::new(budget);
+        let taken: Vec<_> = (0..budget + 5).map(|_| slabs.take()).collect();
         assert!(taken.iter().all(|buffer| buffer.bytes.capacity() == BLOCK_SIZE));
         assert!(taken[..budget].iter().all(|buffer| buffer.bytes.as_ptr().addr() % BLOCK_SIZE == 0));
-        taken.into_iter().for_each(|buffer| shelf.put_back(buffer));
-        assert_eq!(shelf.spare.len(), budget);
+        taken.into_iter().for_each(|buffer| slabs.put_back(buffer));
+        assert_eq!(slabs.spare.len(), budget);
     }
 }

@@ -9,17 +9,17 @@ type Job<S> = Box<dyn FnOnce(&mut S) + Send>;
 
 /// Runs jobs on one state, one after another. It takes a thread only while it has work, so a
 /// thousand slow uploads do not cost a thousand threads.
-pub(crate) struct Lane<S>(Arc<Mutex<Queue<S>>>);
+pub(crate) struct SerialQueue<S>(Arc<Mutex<Inner<S>>>);
 
-struct Queue<S> {
+struct Inner<S> {
     jobs: VecDeque<Job<S>>,
     /// Absent while a thread is working through the jobs.
     resting: Option<S>,
 }
 
-impl<S: Send + 'static> Lane<S> {
+impl<S: Send + 'static> SerialQueue<S> {
     pub(crate) fn new(state: S) -> Self {
-        Self(Arc::new(Mutex::new(Queue { jobs: VecDeque::new(), resting: Some(state) })))
+        Self(Arc::new(Mutex::new(Inner { jobs: VecDeque::new(), resting: Some(state) })))
     }
 
     pub(crate) fn push(&self, job: impl FnOnce(&mut S) + Send + 'static) {
@@ -50,7 +50,7 @@ impl<S: Send + 'static> Lane<S> {
     }
 }
 
-fn work<S>(shared: &Mutex<Queue<S>>, mut state: S) {
+fn work<S>(shared: &Mutex<Inner<S>>, mut state: S) {
     loop {
         let mut queue = shared.lock();
         let Some(job) = queue.jobs.pop_front() else {

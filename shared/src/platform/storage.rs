@@ -1,0 +1,31 @@
+//! The storage that the flags name.
+
+use anyhow::Context;
+
+use crate::{
+    files,
+    settings::Settings,
+    storage::{S3Access, Storage, StorageUrl},
+};
+
+impl Storage {
+    /// Writes nothing, so read-only access will do.
+    pub async fn open_for_reading(settings: &Settings) -> anyhow::Result<Self> {
+        let storage = Self::named_by(settings)?;
+        storage.check().await.context("--storage")?;
+        Ok(storage)
+    }
+
+    /// Nothing is touched until [`Self::prepare`].
+    pub(super) fn named_by(settings: &Settings) -> anyhow::Result<Self> {
+        let in_data_dir = || StorageUrl::Folder(settings.data_dir.join(files::STORAGE_IN_DATA_DIR));
+        match settings.storage.clone().unwrap_or_else(in_data_dir) {
+            StorageUrl::Folder(root) => Self::unprepared_folder(&root, !settings.no_fsync),
+            StorageUrl::S3 { bucket, prefix } => {
+                let access = S3Access::from_env(settings.s3_instance_credentials)?;
+                Self::unprepared_s3(&bucket, &prefix, access, settings.s3_part_size)
+            }
+        }
+        .context("--storage")
+    }
+}
