@@ -15,6 +15,12 @@ groups:
         annotations:
           summary: Storage lacks bytes that it had taken. Read the log, and run verify.
 
+      - alert: AccessionDamagedTransfers
+        expr: increase(accession_damaged_transfers_total[1h]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Bytes are damaged on their way to or from storage. They were sent again; check the network.
+
       - alert: AccessionStorageFailing
         expr: sum without (operation) (rate(accession_storage_failures_total[5m])) > 0
         for: 10m
