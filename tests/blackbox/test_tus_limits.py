@@ -9,7 +9,7 @@ from harness.payload import payload
 from harness.ports import HOST
 from harness.tus import assert_tus_error, checksum, final_of
 from harness.wait import PATIENCE
-from layouts import on_folder_and_s3
+from layouts import TUS_FOLDER, on_folder_and_s3
 
 DATA = payload(10 * MIB)
 
@@ -51,6 +51,19 @@ def test_a_final_may_name_1000_partials(tus):
     final.await_assembly()
     final.assert_serves(b"ab" * 1000)
     assert_tus_error(tus.post(final_of(*[partial] * 1001)), 400, "limit is 1000")
+
+
+def test_a_final_holds_none_of_its_partials_metadata(deploy):
+    deployment = deploy(TUS_FOLDER)
+    largest = {"Upload-Metadata": "key " + "QUJD" * (16 * KIB - 1)}
+    partial = deployment.tus.create_with(
+        {"Upload-Concat": "partial", "Upload-Length": 0, **largest}
+    )
+    before = deployment.tus_server.peak_memory()
+
+    deployment.tus.create_with({"Upload-Concat": "final;" + " ".join([partial.id] * 1000)})
+
+    assert deployment.tus_server.peak_memory() - before < 1000 * 64 * KIB / 2
 
 
 @on_folder_and_s3

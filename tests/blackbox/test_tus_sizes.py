@@ -1,15 +1,20 @@
 """`--max-size` and `--quota`, by every way that an upload can grow."""
 
+import json
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from harness import KIB
 from harness.api import assert_api_error
+from harness.deployment import SECRET
 from harness.payload import payload
 from harness.records import await_no_rows, execute
+from harness.tables import api_database
+from harness.tokens import resign
 from harness.tus import CONTENT_TYPE, TusClient, assert_tus_error, final_of
 from harness.wait import wait_for
+from harness.wire import bearer, request
 from layouts import on_folder_and_s3, on_smallest_and_largest
 
 LIMIT = 200 * KIB
@@ -98,6 +103,26 @@ def test_a_refused_attachment_counts_until_it_is_attached(rationed):
     upload.delete().expect(204)
     assert_room(person.tus, HALF)
     draft.attach(upload.url)
+    assert_room(person.tus, LIMIT)
+
+
+@on_smallest_and_largest
+def test_a_refusal_that_was_not_heard_is_told_again_and_a_late_one_is_void(rationed):
+    person = rationed.new_person()
+    upload, draft = person.tus.upload(DATA), person.api.create_draft()
+    draft.add(upload.url, f"{rationed.tus_url}/unknown").expect(422)
+    counted = "SELECT 1 FROM tus_uploads WHERE counted_until IS NOT NULL"
+
+    # As if the API had died right after the claim.
+    execute(rationed, "UPDATE tus_uploads SET counted_until = NULL")
+    with api_database(rationed) as database:
+        database.execute("UPDATE api_objects SET attachment = 'pending', report_at = 0")
+    wait_for("the report", lambda: execute(rationed, counted))
+
+    draft.attach(upload.url)
+    late = json.dumps({"refused": list(rationed.store.sizes()), "attached": []}).encode()
+    service = bearer(resign(person.token, SECRET, aud="service"))
+    request("POST", f"{rationed.tus_url}/_service/attachments", service, late).expect(200)
     assert_room(person.tus, LIMIT)
 
 
