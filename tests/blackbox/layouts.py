@@ -15,6 +15,11 @@ def on(*layouts: Layout) -> pytest.MarkDecorator:
     return pytest.mark.parametrize("layout", cases)
 
 
+def rare(*values: object, id: str | None = None) -> object:
+    """A case that `tests/run` leaves to `tests/run wide`, to save time."""
+    return pytest.param(*values, marks=pytest.mark.wide, id=id)
+
+
 TUS_FOLDER = Layout("folder", "sqlite", "tus-only")
 TUS_SEAWEEDFS = Layout("seaweedfs", "postgres", "tus-only")
 TUS_MOTO = Layout("moto", "sqlite", "tus-only")

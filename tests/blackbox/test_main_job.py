@@ -11,7 +11,16 @@ from harness.main_job import deposit_through_a_crash
 from harness.payload import SourceFile
 from harness.process import clean_environment
 from harness.tus_js import TusJsUpload
-from layouts import CEPH, GARAGE, LARGEST, MINIO, SMALLEST, on, on_smallest_and_largest
+from layouts import (
+    CEPH,
+    GARAGE,
+    LARGEST,
+    MINIO,
+    SMALLEST,
+    both_on_strict_s3,
+    on,
+    on_smallest_and_largest,
+)
 
 EVERY_LAYOUT = itertools.starmap(
     Layout,
@@ -31,6 +40,23 @@ def test_tus_js_client_resumes_after_kill_9(deploy, layout, tmp_path):
     resumed = deposit_through_a_crash(deployment, source, chunkSize=chunk)
 
     assert resumed >= chunk
+    deployment.store.await_exactly(source.path.read_bytes())
+
+
+@both_on_strict_s3
+def test_tus_js_client_resumes_after_kill_9_with_a_part_in_flight(deploy_intercepted, tmp_path):
+    source = SourceFile.write(tmp_path / "survey.dat", 28 * MIB + 17)
+    deployment, proxy = deploy_intercepted()
+    late = proxy.hold("UploadPart", skip=1)
+
+    deposit_through_a_crash(
+        deployment,
+        source,
+        before_kill=late.await_arrival,
+        after_restart=late.release,
+        chunkSize=9 * MIB + 1,
+    )
+
     deployment.store.await_exactly(source.path.read_bytes())
 
 

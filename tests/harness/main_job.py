@@ -12,7 +12,8 @@ from harness.tus_js import TusJsUpload
 def deposit_through_a_crash(
     deployment: Deployment,
     source: SourceFile,
-    after_restart: Callable[[], None] = lambda: None,
+    after_restart: Callable[[], object] = lambda: None,
+    before_kill: Callable[[], object] = lambda: None,
     **options: Any,
 ) -> int:
     """Upload with tus-js-client, kill the servers midway, resume, attach and download.
@@ -26,6 +27,7 @@ def deposit_through_a_crash(
     with TusJsUpload(person.tus, source.path, stall_at=midway, **options) as client:
         client.await_stall()
         acknowledged = max(client.offsets("PATCH"), default=0)
+        before_kill()
         deployment.restart()
         after_restart()
         url = client.await_url()

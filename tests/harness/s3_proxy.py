@@ -3,6 +3,7 @@
 import re
 import threading
 from dataclasses import dataclass
+from typing import Any
 from urllib.parse import urlsplit
 
 from harness.loopback import Answer, LoopbackServer, Received
@@ -35,6 +36,7 @@ class Rule:
     operation: Operation | None
     fault: Fault
     target: str
+    containing: bytes
     skip: int
     times: int | None
     hits: int = 0
@@ -44,7 +46,8 @@ class Rule:
         if operation == "probe" or self.operation not in (None, operation):
             return False
         is_spent = self.times is not None and self.hits >= self.times
-        if is_spent or not re.search(self.target, request.target):
+        fits = re.search(self.target, request.target) and self.containing in request.body
+        if is_spent or not fits:
             return False
         if self.skip:
             self.skip -= 1
@@ -114,22 +117,23 @@ class S3Proxy:
         fault: Fault,
         *,
         target: str = "",
+        containing: bytes = b"",
         skip: int = 0,
         times: int | None = 1,
     ) -> Rule:
         """Apply `fault` to the next calls of this kind, after letting `skip` of them pass.
 
-        `target` is a pattern that the path or the query must match.
+        The path or the query must match the pattern `target`, and the body hold `containing`.
         """
-        self._rules.append(rule := Rule(operation, fault, target, skip, times))
+        self._rules.append(rule := Rule(operation, fault, target, containing, skip, times))
         return rule
 
     def hold(
-        self, operation: Operation, skip: int = 0, *, target: str = "", hang_up: bool = False
+        self, operation: Operation, skip: int = 0, *, hang_up: bool = False, **which: Any
     ) -> HeldCall:
-        """Hold one call. With `hang_up` its sender's connection ends at once, without an answer."""
+        """Hold one call, chosen as by `disturb`. With `hang_up` its sender is cut off at once."""
         self._holds.append(held := HeldCall(self._target, hang_up))
-        self.disturb(operation, held, target=target, skip=skip)
+        self.disturb(operation, held, skip=skip, **which)
         return held
 
     def history(self, *operations: Operation) -> list[StoreCall]:

@@ -94,6 +94,7 @@ class BucketStore(Store):
 
     def __init__(self, endpoint: str, service: str = "", bucket: str = BUCKET) -> None:
         self._s3 = s3_client(endpoint, service)
+        self._service = service
         self._bucket = bucket
         self.prefix = f"{uuid.uuid4().hex}/"
         self.url = f"s3://{bucket}/{self.prefix.rstrip('/')}"
@@ -122,8 +123,14 @@ class BucketStore(Store):
         self._s3.delete_object(Bucket=self._bucket, Key=self.prefix + key)
 
     def multipart_uploads(self) -> list[tuple[str, str]]:
-        listing = self._s3.list_multipart_uploads(Bucket=self._bucket, Prefix=self.prefix)
-        return [(entry["Key"], entry["UploadId"]) for entry in listing.get("Uploads", [])]
+        # MinIO takes a prefix for a whole key.
+        prefix = "" if self._service == "minio" else self.prefix
+        listing = self._s3.list_multipart_uploads(Bucket=self._bucket, Prefix=prefix)
+        found = ((entry["Key"], entry["UploadId"]) for entry in listing.get("Uploads", []))
+        return [(key, upload_id) for key, upload_id in found if self._is_of_a_file(key)]
+
+    def _is_of_a_file(self, key: str) -> bool:
+        return key.startswith(self.prefix) and key.removeprefix(self.prefix) not in _SERVICE_KEYS
 
     def abort_multipart_uploads(self) -> None:
         for key, upload_id in self.multipart_uploads():
