@@ -100,10 +100,18 @@ class Process:
         """The most bytes that were ever resident since the last start."""
         return peak_memory(self.pid)
 
+    def mapped_memory(self) -> int:
+        """The resident bytes that are pages of files, such as the program itself."""
+        return _memory(self.pid, "RssFile")
+
 
 def peak_memory(pid: int) -> int:
+    return _memory(pid, "VmHWM")
+
+
+def _memory(pid: int, field: str) -> int:
     status = Path(f"/proc/{pid}/status").read_text()
-    return int(re.findall(r"VmHWM:\s+(\d+) kB", status)[0]) * KIB
+    return int(re.findall(rf"{field}:\s+(\d+) kB", status)[0]) * KIB
 
 
 def _read(path: Path) -> str:

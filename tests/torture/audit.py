@@ -26,7 +26,9 @@ def audit(site: Site, tally: Tally, depositors: list[Depositor]) -> None:
 def _settle(site: Site, tally: Tally) -> None:
     """End the requests that clients gave up on, and whatever lives only in memory."""
     for replica in site.replicas:
-        if not replica.server.running:
+        if replica.server.running:
+            site.check_memory(replica)
+        else:
             tally.violation(f"{replica.server.name} exited by itself")
     site.deployment.kill()
     for saboteur in site.saboteurs:

@@ -23,6 +23,7 @@ class Depositor:
         self.tus = Caller(site.tus, token, tally, self.name, {"Tus-Resumable": "1.0.0"})
         self._api = Caller(site.api, token, tally, self.name, {})
         self._tus_origin = site.deployment.tus_server.url
+        self._store = site.deployment.store
         self._tally = tally
         self._number = number
         self._rng = random.Random(self.name)
@@ -54,6 +55,7 @@ class Depositor:
         draft = self._draft()
         self._attach(draft, *self._upload())
         self._deposit(draft)
+        self._tally.count("files downloaded", len(draft.verify()))
 
     def _deposit_a_concatenation(self) -> None:
         draft = self._draft()
@@ -98,6 +100,7 @@ class Depositor:
         name = next(self._names)
         transfer = self._transfer({"Upload-Metadata": encode_metadata({"filename": name})})
         digests = transfer.finish()
+        self._find_in_bucket(transfer.path, digests)
         self._tally.count("uploads finished")
         return name, transfer.path, digests
 
@@ -126,8 +129,14 @@ class Depositor:
         digests = digests_of(*(partial.source for partial in partials))
         found = self.tus.insist(f"the assembly of {path}", assembled)
         assert found == digests.repr_digest, f"{path} has the wrong digests, {found}"
+        self._find_in_bucket(path, digests)
         self._tally.count("uploads concatenated")
         return name, path, digests
+
+    def _find_in_bucket(self, path: str, digests: Digests) -> None:
+        """A finished upload is one plain object at once, which any S3 client reads."""
+        found = list(map(Digests.of, self._store.objects_of(path.rsplit("/", 1)[-1])))
+        assert digests in found, f"{path} is finished, but the bucket has {found}, not {digests}"
 
     def _transfer(self, headers: Headers) -> Transfer:
         return Transfer(self.tus, self._tally, self._rng, random_size(self._rng), headers)

@@ -5,6 +5,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from harness.deployment import Storage
 from torture.audit import audit
 from torture.depositor import Depositor
 from torture.faults import Faults
@@ -12,9 +13,9 @@ from torture.site import running_site
 from torture.tally import Tally
 
 
-def run(directory: Path, seed: int, faults: int, clients: int) -> Tally:
+def run(directory: Path, seed: int, faults: int, clients: int, storage: Storage = "ceph") -> Tally:
     tally, closing_time = Tally(directory / "journal"), threading.Event()
-    with running_site(directory, tally) as site:
+    with running_site(directory, storage, tally, clients) as site:
         depositors = [Depositor(site, tally, seed, number) for number in range(clients)]
         with ThreadPoolExecutor(clients) as pool:
             working = [pool.submit(each.work, closing_time) for each in depositors]
