@@ -89,18 +89,7 @@ impl Bucket {
 
     /// Can be repeated: an earlier attempt whose reply was lost is recognised by its object.
     pub(crate) async fn complete_multipart(&self, upload: &Multipart, parts: &[Part]) -> Result<Completion> {
-        let mut xml = String::from("<CompleteMultipartUpload>");
-        for Part { number, etag, .. } in parts {
-            let etag = quick_xml::escape::partial_escape(etag);
-            let _ = write!(xml, "<Part><PartNumber>{number}</PartNumber><ETag>{etag}</ETag></Part>");
-        }
-        xml.push_str("</CompleteMultipartUpload>");
-        // Some stores copy the parts together, at the speed of a disk.
-        let copying = Duration::from_secs(parts.iter().map(|part| part.size).sum::<u64>() / (32 << 20));
-        let checksum = Checksum::md5_of(xml.as_bytes());
-        let call = self.multipart_call("multipart", Method::POST, upload).bytes(xml.into(), checksum);
-        let completed = self.client.send(call.longer_by(copying)).await;
-
+        let completed = self.client.send(self.completion_call(upload, parts)).await;
         let key = &upload.key;
         match (self.size(key).await?, completed) {
             (Some(size), _) => Ok(Completion::Done(size)),
@@ -113,6 +102,20 @@ impl Bucket {
             }
             (None, Err(failure)) => Err(self.explain(failure, upload).await),
         }
+    }
+
+    pub(super) fn completion_call(&self, upload: &Multipart, parts: &[Part]) -> Call<'_> {
+        let mut xml = String::from("<CompleteMultipartUpload>");
+        for Part { number, etag, .. } in parts {
+            let etag = quick_xml::escape::partial_escape(etag);
+            let _ = write!(xml, "<Part><PartNumber>{number}</PartNumber><ETag>{etag}</ETag></Part>");
+        }
+        xml.push_str("</CompleteMultipartUpload>");
+        // Some stores copy the parts together, at the speed of a disk.
+        let copying = Duration::from_secs(parts.iter().map(|part| part.size).sum::<u64>() / (32 << 20));
+        let checksum = Checksum::md5_of(xml.as_bytes());
+        let call = self.multipart_call("multipart", Method::POST, upload).bytes(xml.into(), checksum);
+        call.longer_by(copying)
     }
 
     /// Succeeds if the upload is already gone.

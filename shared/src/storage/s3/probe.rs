@@ -9,12 +9,12 @@ use bytes::Bytes;
 use http::Method;
 
 use super::{
-    Bucket, Completion, Multipart, Part,
+    Bucket, Multipart, Part,
     client::{Call, Reply},
     content::Checksum,
     failure::{Failure, Refusal},
 };
-use crate::storage::{Result, StorageError};
+use crate::storage::Result;
 
 /// The same for every process, so that each clears away what a killed one has left.
 const KEY: &str = "accession-probe";
@@ -65,33 +65,39 @@ impl Bucket {
         let put_part = || self.multipart_call("write", Method::PUT, upload).query("partNumber", 1);
         let Some(reply) = self.try_both_checksums(put_part).await? else { return Ok(false) };
         let part = Part { number: 1, size: BYTES.len() as u64, etag: reply.etag() };
-        Ok(matches!(self.complete_multipart(upload, &[part]).await?, Completion::Done(_)))
+        // Only the reply counts: an object at the key may be another process's.
+        Ok(conclusion(self.client.send(self.completion_call(upload, &[part])).await)?.is_some())
     }
 
     /// The reply to a write with the right CRC, if one with a wrong CRC was refused.
     async fn try_both_checksums<'a>(&self, write: impl Fn() -> Call<'a>) -> Result<Option<Reply>> {
         let right = crc32fast::hash(&BYTES);
         let send = |crc| self.client.send(write().bytes(BYTES, Checksum::Crc32(crc)).once());
-        let is_inconclusive = |failure: &Failure| {
-            failure.is_worth_retrying() || failure.refusal().is_none_or(Refusal::says_missing)
-        };
-        let outcome = match send(!right).await {
+        conclusion(match send(!right).await {
             Ok(_) => return Ok(None),
             Err(failure) if failure.refusal().is_some_and(Refusal::says_damaged) => send(right).await,
             Err(failure) => Err(failure),
-        };
-        match outcome {
-            Ok(reply) => Ok(Some(reply)),
-            Err(failure) if is_inconclusive(&failure) => Err(failure.into_outage(KEY)),
-            Err(_) => Ok(None),
-        }
+        })
     }
 
-    async fn remove_probes(&self) -> std::result::Result<(), StorageError> {
+    async fn remove_probes(&self) -> Result<()> {
         self.delete(KEY).await?;
         for upload in self.list_multiparts(KEY).await? {
             self.abort_multipart(&upload).await?;
         }
         Ok(())
+    }
+}
+
+/// `None` if the store refuses the call for good, and an error if it is worth another attempt.
+fn conclusion(outcome: std::result::Result<Reply, Failure>) -> Result<Option<Reply>> {
+    match outcome {
+        Ok(reply) => Ok(Some(reply)),
+        Err(failure)
+            if failure.is_worth_retrying() || failure.refusal().is_none_or(Refusal::says_missing) =>
+        {
+            Err(failure.into_outage(KEY))
+        }
+        Err(_) => Ok(None),
     }
 }
