@@ -7,9 +7,16 @@ pub(crate) mod folder;
 mod marker;
 mod read_buffers;
 pub(crate) mod s3;
+mod unfinished;
 mod url;
 
-use std::{fmt, ops::Range, path::PathBuf, sync::Arc, time::Instant};
+use std::{
+    fmt,
+    ops::Range,
+    path::PathBuf,
+    sync::{Arc, atomic::AtomicBool},
+    time::Instant,
+};
 
 use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream::BoxStream};
@@ -24,8 +31,9 @@ use crate::{
 pub(crate) use checked::Extent;
 use folder::Folder;
 pub(crate) use marker::Marker;
+use s3::Bucket;
 pub use s3::S3Access;
-use s3::{Bucket, Multipart};
+pub use unfinished::Unfinished;
 
 pub type Result<T> = std::result::Result<T, StorageError>;
 pub type ByteStream = BoxStream<'static, Result<Bytes>>;
@@ -79,18 +87,13 @@ pub struct StoredObject {
     pub digests: Digests,
 }
 
-/// A whole object that a file's writers have made, whether or not a record names it.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Leftover {
-    pub key: String,
-    pub size: u64,
-}
-
 #[derive(Clone)]
 pub struct Storage {
     pub(crate) backend: Backend,
     /// The marker, as this process has found and left it.
     marker: Arc<parking_lot::Mutex<Marker>>,
+    /// Until then nothing is written, as the process may be one that only reads.
+    is_prepared: Arc<AtomicBool>,
 }
 
 #[derive(Clone)]
@@ -116,7 +119,11 @@ impl Storage {
     }
 
     pub(crate) fn unprepared_folder(root: &std::path::Path, fsync: bool) -> anyhow::Result<Self> {
-        Ok(Self { backend: Backend::Folder(Folder::new(root, fsync)?), marker: Arc::default() })
+        Ok(Self {
+            backend: Backend::Folder(Folder::new(root, fsync)?),
+            marker: Arc::default(),
+            is_prepared: Arc::default(),
+        })
     }
 
     pub(crate) fn unprepared_s3(
@@ -126,7 +133,7 @@ impl Storage {
         part_size: Option<u64>,
     ) -> anyhow::Result<Self> {
         let backend = Backend::S3(Bucket::new(bucket, prefix, access, part_size)?);
-        Ok(Self { backend, marker: Arc::default() })
+        Ok(Self { backend, marker: Arc::default(), is_prepared: Arc::default() })
     }
 
     /// Fails with `Missing` unless there is an object of at least this size.
@@ -188,6 +195,11 @@ impl Storage {
         }
     }
 
+    /// Whether what [`Self::protect`] does can be undone by a copy or a `chmod`.
+    pub fn protects_by_mode(&self) -> bool {
+        matches!(self.backend, Backend::Folder(_))
+    }
+
     /// Succeeds if the object is already gone.
     pub async fn delete(&self, key: &str) -> Result<()> {
         self.require_own().await?;
@@ -197,19 +209,19 @@ impl Storage {
     /// Removes what writers of `id` left, recorded or not, but for the finished object `keep`.
     /// `multipart_id` is the last multipart upload on record.
     pub async fn sweep(&self, id: StorageId, keep: Option<&str>, multipart_id: Option<&str>) -> Result<()> {
-        for Leftover { key, .. } in self.sweep_pieces(id, keep, multipart_id).await? {
+        for key in self.sweep_pieces(id, keep, multipart_id).await? {
             self.raw_delete(&key).await?;
         }
         Ok(())
     }
 
-    /// Like [`Self::sweep`], but whole objects other than `keep` are returned instead of deleted.
+    /// Like [`Self::sweep`], but it deletes no whole object. It returns the keys of those other than `keep`.
     pub async fn sweep_pieces(
         &self,
         id: StorageId,
         keep: Option<&str>,
         multipart_id: Option<&str>,
-    ) -> Result<Vec<Leftover>> {
+    ) -> Result<Vec<String>> {
         // In a folder, a file is all that its writers make.
         if keep.is_some() && matches!(self.backend, Backend::Folder(_)) {
             return Ok(Vec::new());
@@ -218,11 +230,11 @@ impl Storage {
         let mut objects = match &self.backend {
             Backend::Folder(folder) => {
                 let key = id.object_key();
-                Vec::from_iter(folder.size(&key).await?.map(|size| Leftover { key, size }))
+                Vec::from_iter(folder.size(&key).await?.map(|_| key))
             }
             Backend::S3(bucket) => bucket.sweep(id, multipart_id).await?,
         };
-        objects.retain(|object| Some(&*object.key) != keep);
+        objects.retain(|key| Some(&**key) != keep);
         Ok(objects)
     }
 
@@ -249,29 +261,6 @@ impl Storage {
         match error {
             StorageError::Missing(_) => self.require_own().await.err().unwrap_or(error),
             error => error,
-        }
-    }
-
-    /// Whether there is anything of an unfinished file. `None` if S3 need not have anything of it.
-    pub(crate) async fn has_unfinished(
-        &self,
-        id: StorageId,
-        multipart_id: Option<&str>,
-    ) -> Result<Option<bool>> {
-        let key = id.object_key();
-        match (&self.backend, multipart_id) {
-            (Backend::Folder(folder), _) => Ok(Some(folder.size(&key).await?.is_some())),
-            (Backend::S3(bucket), _) if !bucket.list(&id.fragment_prefix()).await?.is_empty() => {
-                Ok(Some(true))
-            }
-            (Backend::S3(bucket), Some(id)) => {
-                match bucket.list_parts(&Multipart { key, id: id.into() }).await {
-                    Ok(parts) => Ok(parts.map(|parts| !parts.is_empty())),
-                    Err(StorageError::Missing(_)) => Ok(Some(false)),
-                    Err(error) => Err(error),
-                }
-            }
-            (Backend::S3(_), None) => Ok(None),
         }
     }
 

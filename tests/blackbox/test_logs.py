@@ -50,7 +50,7 @@ def test_no_level_shows_a_token_or_a_password(deploy):
     deployment = deploy(LARGEST, {"--log-format": "json", "--log": "trace"}, start=False)
     for server in deployment.servers:
         url = server.settings["--database"].replace("@", ":pg-secret@")
-        server.settings["--database"] = f"{url}?sslpassword=pg-secret"
+        server.settings["--database"] = f"{url}?password=pg-secret"
     person = deployment.start().new_person()
     deployment.anonymous().login(person.email, "a wrong password").expect(401)
     file = person.api.create_draft().attach(person.tus.upload(payload(100_000)).url)

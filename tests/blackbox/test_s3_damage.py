@@ -166,6 +166,10 @@ def test_no_final_is_made_of_one_small_damaged_partial(deploy, layout):
     assert_tus_error(deployment.tus.post(final_of(partial)), 410, "lost")
 
 
+# Longer than an assembly reads ahead, so that its digest is not compared before the kill.
+LONG = payload(30 * MIB)
+
+
 def kill_within_a_partial(deployment, proxy, partial):
     """Returns a final of one byte and `partial`, whose assembly died after the first part."""
     first = deployment.tus.create_partial(1)
@@ -184,7 +188,7 @@ def kill_within_a_partial(deployment, proxy, partial):
 @pytest.mark.parametrize("at", [pytest.param(MIB, id="before it"), rare(-1, id="after it")])
 def test_a_partial_damaged_at_rest_is_noticed_across_kill_9(deploy_intercepted, at):
     deployment, proxy = deploy_intercepted()
-    partial = deployment.tus.upload_partial(DATA)
+    partial = deployment.tus.upload_partial(LONG)
     damage(deployment.store, deployment.store.only_key("objects/"), at)
 
     final = kill_within_a_partial(deployment, proxy, partial)
@@ -196,12 +200,12 @@ def test_a_partial_damaged_at_rest_is_noticed_across_kill_9(deploy_intercepted, 
 @on_strict_s3
 def test_a_bit_flipped_on_the_way_back_from_a_partial_is_noticed_across_kill_9(deploy_intercepted):
     deployment, proxy = deploy_intercepted()
-    partial = deployment.tus.upload_partial(DATA)
+    partial = deployment.tus.upload_partial(LONG)
     flip = proxy.disturb("GetObject", flip_reply_bit(at=MIB), skip=1)
 
     final = kill_within_a_partial(deployment, proxy, partial)
 
     await_final(final).expect(200)
     assert flip.hits == 1
-    final.assert_serves(b"x" + DATA)
-    deployment.store.await_exactly(b"x", DATA, b"x" + DATA)
+    final.assert_serves(b"x" + LONG)
+    deployment.store.await_exactly(b"x", LONG, b"x" + LONG)

@@ -156,10 +156,12 @@ def test_the_database_and_the_sizes_for_s3_can_be_variables(deploy):
             upload = by_variables(deployment).start().tus.upload(payload(7 * MIB))
             assert database.execute("SELECT id FROM tus_uploads").fetchall() == [(upload.id,)]
 
-    parts = [len(call.request.body) for call in s3.calls if call.operation == "UploadPart"]
-    assert sorted(parts) == [MIB, 6 * MIB]
+    parts = [call.request for call in s3.calls if call.operation == "UploadPart"]
+    assert sorted(len(part.body) for part in parts if upload.id in part.target) == [MIB, 6 * MIB]
     # Only a part that does not fit the budget is read back from fragments.
-    assert "GetObject" in s3.operations()
+    assert any(
+        call.operation == "GetObject" and "/fragments/" in call.request.target for call in s3.calls
+    )
 
 
 @in_both_spellings

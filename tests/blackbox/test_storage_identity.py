@@ -14,7 +14,7 @@ from harness.payload import payload
 from harness.records import await_no_rows, count_rows, execute
 from harness.tables import api_database, tus_database
 from harness.wait import holds_for, wait_for
-from layouts import CEPH, SMALLEST, on
+from layouts import CEPH, SMALLEST, TUS_CEPH, TUS_FOLDER, on
 
 MARKER = "accession-store"
 FORMAT_1_MARKER = b"Files kept by Accession.\n"
@@ -131,6 +131,55 @@ def test_a_storage_swapped_under_a_running_server_is_an_outage(deploy):
     upload.assert_serves(DATA)
 
 
+@on(TUS_FOLDER, TUS_CEPH)
+def test_an_upload_that_a_copy_of_the_storage_lacked_goes_on_in_the_right_one(deploy, layout):
+    deployment = deploy(layout, {"--s3-part-size": "5MiB"})
+    data, copy = payload(7 * MIB), deploy(layout).store
+    copy.write(MARKER, deployment.store.read(MARKER))
+    upload = deployment.tus.create(len(data))
+    upload.append(0, data[: 6 * MIB])
+
+    deployment.tus_server.settings["--storage"] = copy.url
+    deployment.restart()
+    upload.patch(6 * MIB, data[6 * MIB :]).expect(410)
+    deployment.restart()
+    upload.head().expect(410)
+
+    deployment.tus_server.settings["--storage"] = deployment.store.url
+    deployment.restart()
+    assert upload.offset() == 6 * MIB
+    upload.finish(data)
+    upload.assert_serves(data)
+
+
+@on(APART, APART_ON_CEPH)
+def test_a_running_api_puts_back_what_the_marker_has_lost(deploy, layout):
+    deployment = deploy(layout)
+    deployment.tus_server.stop()
+    marker = deployment.store.read(MARKER)
+    assert b"api: yes" in marker
+
+    # As format 1 does in a folder at each start, and as an operator might.
+    for damaged in (FORMAT_1_MARKER, marker.replace(b"api: yes", b"")):
+        deployment.store.write(MARKER, damaged)
+        if layout == APART_ON_CEPH:
+            assert deployment.api_server.ready()
+        wait_for("the marker to be mended", lambda: deployment.store.read(MARKER) == marker)
+
+
+def test_the_api_protects_its_files_anew_at_each_start(deploy):
+    deployment = deploy()
+    with_a_file(deployment)
+    file = deployment.store.root / deployment.store.only_key("objects/")
+    assert not file.stat().st_mode & 0o222
+    deployment.kill()
+    file.chmod(0o660)
+
+    deployment.start()
+
+    wait_for("the file to be read-only", lambda: not file.stat().st_mode & 0o222)
+
+
 @pytest.fixture
 def backup():
     with contextlib.closing(sqlite3.connect(":memory:")) as connection:
@@ -143,6 +192,8 @@ def test_a_tus_database_from_before_an_attachment_costs_no_file(deploy, layout, 
     person = deployment.new_person()
     contents = [payload(size) for size in (100, 200, 6 * MIB, 7 * MIB)]
     offsets = [100, 0, 0, 6 * MIB]
+    deferred = person.tus.defer()
+    deferred.append(0, DATA[:4])
     uploads = [person.tus.create(len(content)) for content in contents]
     for upload, content, offset in zip(uploads, contents, offsets, strict=True):
         upload.append(0, content[:offset])
@@ -153,6 +204,8 @@ def test_a_tus_database_from_before_an_attachment_costs_no_file(deploy, layout, 
     for upload, content in zip(uploads, contents, strict=True):
         upload.finish(content)
         draft.attach(upload.url)
+    deferred.patch(4, DATA[4:], {"Upload-Length": len(DATA)}).expect(204)
+    draft.attach(deferred.url)
 
     deployment.kill()
     with tus_database(deployment) as database:
@@ -162,16 +215,18 @@ def test_a_tus_database_from_before_an_attachment_costs_no_file(deploy, layout, 
     for upload, content, offset in zip(uploads, contents, offsets, strict=True):
         upload.patch(offset, bytes(len(content) - offset))
         upload.delete().expect(204)
+    deferred.patch(4, b"", {"Upload-Length": 2000})
+    deferred.delete().expect(204)
     unused.delete().expect(204)
 
     def is_kept():
         return len(b"never attached") in deployment.store.sizes().values()
 
-    wait_for("all to be swept", lambda: count_rows(deployment, "tus_leftovers") > len(uploads))
+    wait_for("all to be swept", lambda: count_rows(deployment, "tus_leftovers") > len(uploads) + 1)
     assert holds_for(1, is_kept), "an object was deleted without the API's word"
 
     deployment.start()
     await_no_rows(deployment, "tus_leftovers")
-    deployment.store.await_exactly(*contents)
-    assert [person.api.download(file) for file in draft.files()] == contents
+    deployment.store.await_exactly(*contents, DATA)
+    assert [person.api.download(file) for file in draft.files()] == [*contents, DATA]
     assert run_command(deployment.api_server, "verify").returncode == 0

@@ -122,6 +122,15 @@ def test_an_attached_upload_is_no_longer_served(depositor):
     upload.assert_holds(DATA)
 
 
+def test_behind_a_proxy_a_get_that_may_have_been_a_head_learns_the_offset_but_no_bytes(deploy):
+    upload = deploy(TUS_FOLDER, {"--disable-download": True, "--behind-proxy": True}).tus.upload(
+        DATA
+    )
+
+    assert upload.request("GET").expect(204).headers["Upload-Offset"] == str(SIZE)
+    upload.get().expect(405)
+
+
 def test_download_and_termination_can_be_switched_off(deploy):
     tus = deploy(TUS_FOLDER, {"--disable-download": True, "--disable-termination": True}).tus
     upload = tus.upload(DATA)
@@ -131,6 +140,6 @@ def test_download_and_termination_can_be_switched_off(deploy):
         assert reply.headers["Allow"] == "OPTIONS, HEAD, PATCH"
 
     upload.request("HEAD", {"Tus-Resumable": None}).expect(412)
-    assert upload.request("GET").expect(204).headers["Upload-Offset"] == str(SIZE)
+    upload.request("GET").expect(405)
     assert "termination" not in upload.request("OPTIONS").headers["Tus-Extension"]
     upload.assert_holds(DATA)

@@ -50,8 +50,7 @@ def test_an_expired_token_creates_and_downloads_nothing(site, depositor):
     assert_tus_error(late.post({"Upload-Length": 1}), 401, "expired")
     assert_tus_error(late.post({"Upload-Length": 1, "Upload-Concat": "partial"}), 401, "expired")
     assert_tus_error(late.at(finished.url).get(), 401, "expired")
-    # This may have been a HEAD, so it learns the offset. It gets no bytes.
-    assert late.at(finished.url).request("GET").expect(204).headers["Upload-Offset"]
+    assert_tus_error(late.at(finished.url).request("GET"), 401, "expired")
 
 
 def test_a_token_that_expired_before_the_upload_began_does_not_work(site, depositor):

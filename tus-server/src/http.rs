@@ -135,7 +135,7 @@ impl Exchange {
             // HEAD is never refused for load: clients would start again from nothing.
             (&Method::HEAD, Target::Upload(id)) => self.head(id).await,
             (&Method::GET, Target::Upload(id)) if self.may_be_converted_head() => {
-                self.head_or_download(id).await
+                self.head_or_download(id).await?.ok_or_else(|| self.wrong_method_on_upload())
             }
             _ if self.arrival.overloaded => Err(UploadError::Overloaded),
             (&Method::POST, Target::Endpoint) => self.create(body).await,
@@ -145,12 +145,15 @@ impl Exchange {
                 self.terminate(id).await
             }
             (_, Target::Endpoint) => Err(UploadError::WrongMethod("OPTIONS, POST".into())),
-            (_, Target::Upload(_)) => {
-                let get = if settings.disable_download { "" } else { ", GET" };
-                let delete = if settings.disable_termination { "" } else { ", DELETE" };
-                Err(UploadError::WrongMethod(format!("OPTIONS, HEAD, PATCH{get}{delete}")))
-            }
+            (_, Target::Upload(_)) => Err(self.wrong_method_on_upload()),
         }
+    }
+
+    fn wrong_method_on_upload(&self) -> UploadError {
+        let settings = &self.uploads.settings;
+        let get = if settings.disable_download { "" } else { ", GET" };
+        let delete = if settings.disable_termination { "" } else { ", DELETE" };
+        UploadError::WrongMethod(format!("OPTIONS, HEAD, PATCH{get}{delete}"))
     }
 
     async fn terminate(&self, id: &str) -> Result<Response> {

@@ -43,6 +43,7 @@ pub async fn start(
     }
     let hooks = hooks::Hooks::start(&platform, &database, settings.hooks.clone())?;
     let uploads = uploads::Uploads::start(platform, database, hooks, settings);
+    uploads.recover_lost().await;
     Ok(Arc::new(http::TusService::new(uploads)))
 }
 

@@ -12,6 +12,7 @@ mod lease;
 mod leftovers;
 mod progress_hook;
 mod quota;
+mod recovery;
 mod session;
 mod status;
 mod terminate;

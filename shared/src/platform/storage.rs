@@ -1,11 +1,14 @@
-//! The storage that the flags name.
+//! The storage that the flags name, and its upkeep.
+
+use std::sync::Arc;
 
 use anyhow::Context;
 
+use super::Platform;
 use crate::{
     files,
     settings::Settings,
-    storage::{S3Access, Storage, StorageUrl},
+    storage::{Backend, S3Access, Storage, StorageUrl},
 };
 
 impl Storage {
@@ -27,5 +30,16 @@ impl Storage {
             }
         }
         .context("--storage")
+    }
+}
+
+impl Platform {
+    /// In a folder, a process of format 1 wipes the marker's id at its start. The next of ours would then
+    /// make up another, so those that run put it back.
+    pub fn keep_marker(&self) {
+        if matches!(self.storage.backend, Backend::Folder(_)) {
+            let keep = |storage: Arc<Storage>| async move { storage.check().await.map(|()| false) };
+            self.repeat("check the storage's marker", &Arc::new(self.storage.clone()), None, keep);
+        }
     }
 }

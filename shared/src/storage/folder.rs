@@ -106,6 +106,9 @@ impl Folder {
         let protect = move || {
             let file = File::open(path)?;
             let mode = file.metadata()?.permissions().mode();
+            if mode & 0o222 == 0 {
+                return Ok(());
+            }
             match file.set_permissions(fs::Permissions::from_mode(mode & !0o222)) {
                 Ok(()) if fsync => file.sync_all(),
                 // Some file systems have no modes.

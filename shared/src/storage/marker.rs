@@ -3,7 +3,7 @@
 //! It tells our storage from an unmounted volume, a wrong prefix or another repository's bucket, in
 //! all of which our files would look lost.
 
-use std::{fmt, time::Duration};
+use std::{fmt, sync::atomic::Ordering::Relaxed, time::Duration};
 
 use anyhow::Context;
 use uuid::Uuid;
@@ -94,6 +94,7 @@ impl Storage {
         }
         let marker = self.at_start(self.add_to_marker(wanted)).await?;
         *self.marker.lock() = marker;
+        self.is_prepared.store(true, Relaxed);
         if let Backend::S3(bucket) = &self.backend {
             bucket.choose_checksum().await;
         }
@@ -155,7 +156,7 @@ impl Storage {
         }
     }
 
-    /// Whether the marker is there. Fails if it is another storage's.
+    /// Whether the marker is there. Fails if it is another storage's. It gets back any line that it has lost.
     async fn look_at_marker(&self) -> Result<bool> {
         let Some(found) = self.read_marker().await? else { return Ok(false) };
         let known = *self.marker.lock();
@@ -163,8 +164,7 @@ impl Storage {
             return Err(StorageError::Unavailable(format!("{self} now has the marker of another storage")));
         }
         self.marker.lock().has_api |= found.has_api;
-        // In a folder, a format 1 process empties the marker when it starts.
-        if found == Marker::default() && known.id.is_some() && matches!(self.backend, Backend::Folder(_)) {
+        if self.is_prepared.load(Relaxed) && known.added_to(Some(found)) != found {
             self.add_to_marker(known).await?;
         }
         Ok(true)

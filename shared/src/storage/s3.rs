@@ -22,7 +22,7 @@ use http::{Method, StatusCode, header};
 use serde::Deserialize;
 use tokio::sync::Semaphore;
 
-use super::{Leftover, Result, StorageError};
+use super::{Result, StorageError};
 use crate::MemoryBudget;
 pub use access::S3Access;
 use client::{Call, Client};
@@ -200,8 +200,8 @@ impl Bucket {
         deletes.buffer_unordered(PARALLEL_DELETES).try_collect().await
     }
 
-    /// The objects whose keys begin with `prefix`.
-    pub(super) async fn list(&self, prefix: &str) -> Result<Vec<Leftover>> {
+    /// The keys that begin with `prefix`.
+    pub(super) async fn list(&self, prefix: &str) -> Result<Vec<String>> {
         #[derive(Deserialize)]
         #[serde(rename_all = "PascalCase")]
         struct Page {
@@ -213,7 +213,6 @@ impl Bucket {
         #[serde(rename_all = "PascalCase")]
         struct Listed {
             key: String,
-            size: u64,
         }
 
         let (mut objects, mut token) = (Vec::new(), None);
@@ -226,9 +225,9 @@ impl Bucket {
             let page: Page = reply
                 .and_then(|reply| reply.parse("ListBucketResult"))
                 .map_err(|failure| failure.into_outage(prefix))?;
-            for Listed { key, size } in page.contents {
+            for Listed { key } in page.contents {
                 let key = key.strip_prefix(&self.prefix).filter(|key| key.starts_with(prefix));
-                objects.extend(key.map(|key| Leftover { key: key.into(), size }));
+                objects.extend(key.map(String::from));
             }
             token = page.next_continuation_token.filter(|token| !token.is_empty());
             if token.is_none() {

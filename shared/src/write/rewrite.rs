@@ -31,8 +31,7 @@ pub(super) fn gather(
         let length = extent.ranges.iter().map(|range| range.end - range.start).sum();
         let (plan, ledger) =
             (Plan::from_start(id, epoch, Length::Exactly(length)), Arc::new(Unrecorded::default()));
-        let mut writer =
-            Writer::start(&storage, &memory, ledger, plan, Keys::unused(id, epoch), true).await?;
+        let mut writer = Writer::start(&storage, &memory, ledger, plan, Keys::fresh(id, epoch), true).await?;
         // A read from storage has time limits of its own.
         match writer.receive(storage.read_checked(extent), Duration::MAX, &CancellationToken::new()).await? {
             Ending::Broken(error) => {

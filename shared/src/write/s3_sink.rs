@@ -32,7 +32,7 @@ use crate::{
     },
 };
 use buffer::Buffer;
-use part_size::{LAST_PART_NUMBER, Place};
+use part_size::{LAST_PART_NUMBER, NextPart};
 
 /// Fewer bytes than this wait in the record, which is cheaper than an object.
 const LARGEST_TAIL: u64 = 64 * KIB - 1;
@@ -49,12 +49,12 @@ pub(super) struct Keys {
 
 impl Keys {
     pub(super) fn usual(id: StorageId, epoch: i64) -> Self {
-        Self { multipart: id.object_key(), ..Self::unused(id, epoch) }
+        Self { multipart: id.object_key(), ..Self::fresh(id, epoch) }
     }
 
     /// A late write cannot replace an object at a key of its own. The epoch alone would not do: it
     /// comes again if the database is restored from a backup.
-    pub(super) fn unused(id: StorageId, epoch: i64) -> Self {
+    pub(super) fn fresh(id: StorageId, epoch: i64) -> Self {
         let key = format!("{}.{epoch}-{:08x}", id.object_key(), rand::random::<u32>());
         Self { multipart: key.clone(), single_put: key }
     }
@@ -94,7 +94,7 @@ pub(super) struct S3Sink {
     reserved_until: u32,
 
     // The part being gathered: earlier writers' fragments, then ours, then the buffer.
-    place: Place,
+    next: NextPart,
     inherited_end: u64,
     fragments: Vec<Shared<Flush>>,
     fragments_end: u64,
@@ -119,7 +119,7 @@ impl S3Sink {
             Some(_) => (ledger.last_part().await?, progress.next_part),
             None => (None, 1),
         };
-        let place = Place {
+        let next = NextPart {
             number: last_part.as_ref().map_or(1, |part| part.number + 1),
             start: progress.parts_end,
             previous: last_part.map(|part| part.size),
@@ -133,7 +133,7 @@ impl S3Sink {
             keys,
             contested_until,
             reserved_until: contested_until,
-            place,
+            next,
             inherited_end: fragments_end,
             fragments: Vec::new(),
             fragments_end,
@@ -147,7 +147,7 @@ impl S3Sink {
     }
 
     fn part_size(&self) -> u64 {
-        self.place.size(self.length, self.target.bucket.part_size)
+        self.next.size(self.length, self.target.bucket.part_size)
     }
 
     fn take_buffer(&mut self) -> impl Future<Output = Buffered> + Send + use<> {
@@ -156,12 +156,12 @@ impl S3Sink {
     }
 
     fn keep_as_tail(&mut self) -> Flush {
-        ready(Ok(Stored { tail: self.buffer.compact(), parts_end: self.place.start, ..Stored::default() }))
+        ready(Ok(Stored { tail: self.buffer.compact(), parts_end: self.next.start, ..Stored::default() }))
             .boxed()
     }
 
     fn write_fragment(&mut self) -> Flush {
-        let (target, start, parts_end) = (self.target.clone(), self.fragments_end, self.place.start);
+        let (target, start, parts_end) = (self.target.clone(), self.fragments_end, self.next.start);
         let buffered = self.take_buffer();
         let flush = spawn_flush(async move {
             let fragment = target.put_fragment(start, buffered.await).await?;
@@ -175,15 +175,15 @@ impl S3Sink {
     /// Everything after the last part. The future waits for the fragments still being written.
     async fn take_gathered(&mut self) -> Result<impl Future<Output = Result<Content>> + Send + use<>> {
         let mut fragments = Vec::new();
-        if self.inherited_end > self.place.start {
+        if self.inherited_end > self.next.start {
             fragments =
-                layout::covering(&self.ledger.fragments().await?, self.place.start..self.inherited_end)
+                layout::covering(&self.ledger.fragments().await?, self.next.start..self.inherited_end)
                     .ok_or_else(|| self.target.missing("fragments"))?
                     .to_vec();
             self.has_unchecked_bytes = !are_checked(&fragments);
         }
         let (writes, buffered) = (std::mem::take(&mut self.fragments), self.take_buffer());
-        self.place = self.place.after(self.offset() - self.place.start);
+        self.next = self.next.after(self.offset() - self.next.start);
         Ok(async move {
             for write in writes {
                 fragments.extend(write.await?.fragment);
@@ -193,10 +193,10 @@ impl S3Sink {
     }
 
     async fn write_part(&mut self) -> Result<Flush> {
-        let (number, multipart) = (self.place.number, self.reserve_number().await?);
+        let (number, multipart) = (self.next.number, self.reserve_number().await?);
         let content = self.take_gathered().await?;
         let (target, parts_end, is_contested) =
-            (self.target.clone(), self.place.start, number < self.contested_until);
+            (self.target.clone(), self.next.start, number < self.contested_until);
         Ok(spawn_flush(async move {
             let content = content.await?;
             let sent = target.bucket.put_part(&multipart, number, &content, &target.memory).await?;
@@ -217,7 +217,7 @@ impl S3Sink {
 
     async fn write_whole_object(&mut self) -> Result<Flush> {
         let content = self.take_gathered().await?;
-        let (target, key, parts_end) = (self.target.clone(), self.keys.single_put.clone(), self.place.start);
+        let (target, key, parts_end) = (self.target.clone(), self.keys.single_put.clone(), self.next.start);
         Ok(spawn_flush(async move {
             let content = content.await?;
             target.bucket.put(&key, &content, &target.memory).await?;
@@ -227,7 +227,7 @@ impl S3Sink {
 
     /// Records that the next part's number is in use, before anything is sent to it.
     async fn reserve_number(&mut self) -> Result<Multipart> {
-        let number = self.place.number;
+        let number = self.next.number;
         if number > LAST_PART_NUMBER {
             return Err(self.target.missing("part numbers left for the rest"));
         }
@@ -284,7 +284,7 @@ impl Sink for S3Sink {
     async fn seal(&mut self) -> Result<Flush> {
         if self.multipart.is_none() {
             self.write_whole_object().await
-        } else if self.offset() > self.place.start {
+        } else if self.offset() > self.next.start {
             self.write_part().await
         } else {
             Ok(self.keep_as_tail())
@@ -317,11 +317,11 @@ impl Sink for S3Sink {
     }
 
     fn boundary(&self) -> u64 {
-        self.place.start + self.part_size()
+        self.next.start + self.part_size()
     }
 
     fn next_part(&self) -> u32 {
-        self.place.number.max(self.contested_until)
+        self.next.number.max(self.contested_until)
     }
 
     fn memory_pressure(&self) -> MemoryPressure {

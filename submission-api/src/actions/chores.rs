@@ -3,6 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use futures_util::{StreamExt, stream};
+use parking_lot::Mutex;
 
 use super::Api;
 use crate::{
@@ -26,6 +27,13 @@ impl Api {
         platform.repeat("sweep after uploads", self, None, Self::sweep_writes);
         platform.repeat("renew uploads", self, None, |api| async move { api.renew_batches().await });
         platform.repeat("take leftovers", self, None, Self::take_leftovers);
+        platform.keep_marker();
+        if platform.storage.protects_by_mode() {
+            let pass = Arc::new((self.clone(), Mutex::new(Some(String::new()))));
+            platform.repeat("protect objects", &pass, None, |pass| async move {
+                pass.0.protect_objects(&pass.1).await
+            });
+        }
         platform.repeat("repeat claims", self, None, Self::repeat_claims);
         platform.repeat("report attachments", self, None, Self::report_due);
         platform.repeat(
@@ -86,6 +94,18 @@ impl Api {
             taken = keys;
         }
         Ok(false)
+    }
+
+    /// Once after each start, because format 1 did not protect claimed objects, and a restore or a change
+    /// of a volume's owner undoes it. `last` is the key reached, or `None` once all are done.
+    async fn protect_objects(&self, last: &Mutex<Option<String>>) -> Result<bool> {
+        let Some(after) = last.lock().clone() else { return Ok(false) };
+        let mut keys = objects::keys_after(&mut self.database.reader().await?, &after, BATCH).await?;
+        for key in &keys {
+            self.platform.storage.protect(key).await?;
+        }
+        *last.lock() = keys.pop();
+        Ok(true)
     }
 
     async fn repeat_claims(self: Arc<Self>) -> Result<bool> {

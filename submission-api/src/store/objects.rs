@@ -19,6 +19,12 @@ pub(crate) async fn record(db: &mut Connection, key: &str, keep_until: i64) -> R
     db.execute(insert.bind(key).bind(keep_until).bind(REPORT_AFTER)).await.map(drop)
 }
 
+/// The next keys in order.
+pub(crate) async fn keys_after(db: &mut Connection, last: &str, most: u32) -> Result<Vec<String>> {
+    let select = sql("SELECT object_key FROM api_objects WHERE object_key > $1 ORDER BY object_key LIMIT $2");
+    db.all(select.bind(last).bind(most)).await?.iter().map(|row| row.get("object_key")).collect()
+}
+
 /// Objects by which the database recognises its storage.
 pub(crate) async fn samples(db: &mut Connection) -> Result<Vec<Sample>> {
     let select = sql("SELECT object_key FROM api_objects WHERE deleting = 0 LIMIT $1");

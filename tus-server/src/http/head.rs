@@ -38,17 +38,24 @@ impl Exchange {
             && !of_downloads.iter().any(|name| self.request.headers.contains_key(name))
     }
 
-    /// A reply that suits both: the headers of HEAD, with the file if GET may have it. If not, the
-    /// status is 204, which tus clients accept and nobody takes for an empty file. An attached upload
-    /// has nothing left to resume, so it is refused as on any GET.
-    pub(super) async fn head_or_download(&self, id: &str) -> Result<Response> {
+    /// A reply that suits both: the headers of HEAD, with the file if there is one. If not, the status is
+    /// 204, which tus clients accept. `None` if downloads are off, and the GET is refused for that.
+    ///
+    /// A finished file that may not be downloaded is refused as on any GET, or a program might save the
+    /// empty reply in its place. Only behind a known proxy is HEAD the likelier meaning.
+    pub(super) async fn head_or_download(&self, id: &str) -> Result<Option<Response>> {
         let (caller, upload) = self.patiently_settled(id).await?;
         let mut status = self.status_of(&upload);
-        let may_download = !self.uploads.settings.disable_download && caller.require_current().is_ok();
-        if upload.object.is_none() || !may_download {
+        let is_off = self.uploads.settings.disable_download;
+        let is_refused = is_off || caller.require_current().is_err();
+        if upload.object.is_none() || (is_refused && self.uploads.platform.settings.behind_proxy) {
             *status.status_mut() = StatusCode::NO_CONTENT;
-            return Ok(status);
+            return Ok(Some(status));
         }
+        if is_off {
+            return Ok(None);
+        }
+        caller.require_current()?;
         // A download must be refused in these two cases, and HEAD only with 423.
         if self.arrival.overloaded {
             return Err(UploadError::Busy);
@@ -61,7 +68,7 @@ impl Exchange {
             outcome => outcome?,
         };
         file.headers_mut().extend(std::mem::take(status.headers_mut()));
-        Ok(file)
+        Ok(Some(file))
     }
 
     fn status_of(&self, upload: &Upload) -> Response {

@@ -12,7 +12,7 @@ use async_trait::async_trait;
 use parking_lot::Mutex;
 use tokio::time::Instant;
 
-use super::{Upload, events::Event, leases::Fence, upload::COLUMNS};
+use super::{Upload, events::Event, leases::Fence, pieces, upload::COLUMNS};
 
 /// Bytes already in storage are worth waiting out a database restart for.
 const RETRY_FOR: Duration = Duration::from_secs(5);
@@ -175,28 +175,6 @@ impl UploadLedger {
         self.forget_pieces(&mut transaction).await?;
         Ok(transaction.commit().await?)
     }
-
-    /// `order` follows ORDER BY.
-    async fn select_parts(&self, order: &'static str) -> Result<Vec<Part>> {
-        let select = sql("SELECT number, size, etag FROM tus_parts WHERE upload = $1 ORDER BY").and(order);
-        let rows = self.database.reader().await?.all(select.bind(self.fence.upload)).await?;
-        rows.iter()
-            .map(|row| {
-                Ok(Part { number: row.get("number")?, size: row.get("size")?, etag: row.get("etag")? })
-            })
-            .collect()
-    }
-
-    async fn select_fragments(&self, table: &'static str) -> Result<Vec<Fragment>> {
-        let select =
-            sql("SELECT start, size, object_key FROM").and(table).and("WHERE upload = $1 ORDER BY start");
-        let rows = self.database.reader().await?.all(select.bind(self.fence.upload)).await?;
-        rows.iter()
-            .map(|row| {
-                Ok(Fragment { start: row.get("start")?, size: row.get("size")?, key: row.get("object_key")? })
-            })
-            .collect()
-    }
 }
 
 #[async_trait]
@@ -230,11 +208,11 @@ impl Ledger for UploadLedger {
     }
 
     async fn parts(&self) -> Result<Vec<Part>> {
-        self.select_parts("number").await
+        Ok(pieces::parts(&mut self.database.reader().await?, self.fence.upload).await?)
     }
 
     async fn last_part(&self) -> Result<Option<Part>> {
-        Ok(self.select_parts("number DESC LIMIT 1").await?.pop())
+        Ok(pieces::last_part(&mut self.database.reader().await?, self.fence.upload).await?)
     }
 
     async fn has_unchecked_parts(&self) -> Result<bool> {
@@ -243,11 +221,11 @@ impl Ledger for UploadLedger {
     }
 
     async fn fragments(&self) -> Result<Vec<Fragment>> {
-        self.select_fragments("tus_fragments").await
+        Ok(pieces::fragments(&mut self.database.reader().await?, self.fence.upload).await?)
     }
 
     async fn copies(&self) -> Result<Vec<Fragment>> {
-        self.select_fragments("tus_part_copies").await
+        Ok(pieces::copies(&mut self.database.reader().await?, self.fence.upload).await?)
     }
 }
 

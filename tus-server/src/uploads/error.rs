@@ -2,7 +2,10 @@
 
 use accession_shared::{database::DatabaseError, storage::StorageError, write::WriteError};
 
-use crate::hooks::{HookError, ReplyChanges};
+use crate::{
+    hooks::{HookError, ReplyChanges},
+    records::losses::LOST,
+};
 
 pub(crate) type Result<T> = std::result::Result<T, UploadError>;
 
@@ -112,8 +115,6 @@ impl UploadError {
         )
     }
 }
-
-pub(super) const LOST: &str = "storage has lost some of its bytes";
 
 impl From<StorageError> for UploadError {
     fn from(error: StorageError) -> Self {

@@ -29,6 +29,7 @@ const OVERDUE: Duration = Duration::from_secs(60);
 pub(super) fn start(uploads: &Arc<Uploads>) {
     let platform = &uploads.platform;
     platform.repeat("expire uploads", uploads, None, Uploads::expire_due);
+    platform.keep_marker();
     platform.repeat("sweep storage", uploads, None, Uploads::sweep_due);
     platform.repeat("finish uploads", uploads, None, Uploads::finish_due);
     let finals_may_be_ready = Some(uploads.finals_may_be_ready.clone());
@@ -149,7 +150,7 @@ impl Uploads {
             // Only after a success: a final that has failed is due again at once.
             Ok(true) => self.finals_may_be_ready.notify_one(),
             Ok(false) => {}
-            Err(error) => tracing::warn!(upload = id, error = error_chain(&error), "cannot assemble a final"),
+            Err(error) => tracing::warn!(upload = id, error = error_chain(&error), "cannot finish an upload"),
         }
     }
 

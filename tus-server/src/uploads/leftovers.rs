@@ -4,22 +4,18 @@
 //! before the claim. So where an API shares the storage we do not delete such an object. The API takes
 //! it over, and deletes it unless one of its files is that object. Without the API it stays.
 
-use accession_shared::{
-    claim::{LeftoversReply, LeftoversRequest, MOST_LEFTOVERS},
-    storage::Leftover,
-};
+use accession_shared::claim::{LeftoversReply, LeftoversRequest, MOST_LEFTOVERS};
 
 use super::{Result, UploadError, Uploads};
 use crate::records::{Kind, Upload, leftovers};
 
 impl Uploads {
-    pub(super) async fn dispose_of(&self, upload: &Upload, leftover: Leftover) -> Result<()> {
+    pub(super) async fn dispose_of(&self, upload: &Upload, key: &str) -> Result<()> {
         let storage = &self.platform.storage;
-        let could_be_claimed =
-            upload.kind != Kind::Partial && upload.length.is_none_or(|length| length == leftover.size);
-        match could_be_claimed && storage.has_api() {
-            true => Ok(leftovers::add(&mut self.database.writer().await?, &leftover.key).await?),
-            false => storage.delete(&leftover.key).await.map_err(UploadError::Storage),
+        // The size says nothing: a restored record may have been given another length since.
+        match storage.has_api() && upload.kind != Kind::Partial {
+            true => Ok(leftovers::add(&mut self.database.writer().await?, key).await?),
+            false => storage.delete(key).await.map_err(UploadError::Storage),
         }
     }
 

@@ -8,13 +8,14 @@ use accession_shared::{
     write::{Length, Plan, WriteError, Writer},
 };
 
-use super::{Outcome, Result, UploadError, Uploads, error::LOST, lease::Lease};
+use super::{Outcome, Result, UploadError, Uploads, lease::Lease};
 use crate::{
     hooks::{Cause, Subject},
     metrics::METRICS,
     records::{
         ExpectedDigests, Kind, UploadLedger, WriteTerms,
         leases::{self, Release},
+        losses::LOST,
     },
     settings::HookEvent,
 };
@@ -188,7 +189,7 @@ impl<'a> Session<'a> {
     pub(super) async fn broken(self, error: WriteError) -> UploadError {
         if let WriteError::Storage(error @ StorageError::Missing(_)) = &error {
             // Only the true holder can tell: to an overtaken one, its successor's tidying looks like a loss.
-            // What is left stays until the upload expires, for an operator to look at.
+            // What is left stays until the upload expires, in case the bytes turn up again.
             let id = self.lease.upload.id.clone();
             return match self.fail(LOST, false).await {
                 Ok(()) => {

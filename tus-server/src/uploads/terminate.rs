@@ -83,8 +83,8 @@ impl Uploads {
         let keep = upload.object.as_ref().filter(|_| keeps_object).map(|object| &*object.key);
         let swept =
             self.platform.storage.sweep_pieces(upload.storage_id, keep, upload.multipart_id.as_deref());
-        for leftover in swept.await.map_err(UploadError::Storage)? {
-            self.dispose_of(upload, leftover).await?;
+        for key in swept.await.map_err(UploadError::Storage)? {
+            self.dispose_of(upload, &key).await?;
         }
 
         let db = &mut self.database.writer().await?;

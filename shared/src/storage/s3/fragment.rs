@@ -97,7 +97,7 @@ impl Bucket {
         Failure::Abandoned(StorageError::Missing(format!("an undamaged {key}")))
     }
 
-    async fn read_crc32(self: &Arc<Self>, key: &str, size: u64) -> Result<u32> {
+    pub(crate) async fn read_crc32(self: &Arc<Self>, key: &str, size: u64) -> Result<u32> {
         let (mut pieces, mut crc) = (self.read(key, 0..size).await?, crc32fast::Hasher::new());
         while let Some(piece) = pieces.try_next().await? {
             crc.update(&piece);

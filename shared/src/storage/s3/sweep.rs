@@ -1,12 +1,12 @@
 //! Freeing what a file's writers have left in the bucket.
 
 use super::{Bucket, Multipart};
-use crate::storage::{Leftover, Result, StorageId};
+use crate::storage::{Result, StorageId};
 
 impl Bucket {
-    /// Frees the multipart uploads and the fragments of `id`, and returns its whole objects.
+    /// Frees the multipart uploads and the fragments of `id`, and returns the keys of its whole objects.
     /// `recorded` is the last multipart upload that was begun at the file's own key.
-    pub(crate) async fn sweep(&self, id: StorageId, recorded: Option<&str>) -> Result<Vec<Leftover>> {
+    pub(crate) async fn sweep(&self, id: StorageId, recorded: Option<&str>) -> Result<Vec<String>> {
         let key = id.object_key();
         let recorded = recorded.map(|id| Multipart { key: key.clone(), id: id.into() });
         let mut uploads = self.list_multiparts(&key).await?;
@@ -27,17 +27,16 @@ impl Bucket {
             objects = self.list(&key).await?;
         }
 
-        let fragments = self.list(&id.fragment_prefix()).await?;
-        self.delete_all(fragments.into_iter().map(|fragment| fragment.key).collect()).await?;
+        self.delete_all(self.list(&id.fragment_prefix()).await?).await?;
         Ok(objects)
     }
 }
 
 /// A store may go on listing an upload that it has completed, and an abort would then take the
 /// object's bytes. So where a key has an object, only an upload that is known to be another is aborted.
-fn may_be_completed(upload: &Multipart, recorded: Option<&Multipart>, objects: &[Leftover]) -> bool {
+fn may_be_completed(upload: &Multipart, recorded: Option<&Multipart>, objects: &[String]) -> bool {
     let is_another = recorded.is_some_and(|recorded| recorded.key == upload.key && recorded.id != upload.id);
-    objects.iter().any(|object| object.key == upload.key) && !is_another
+    objects.contains(&upload.key) && !is_another
 }
 
 #[cfg(test)]
@@ -47,7 +46,7 @@ mod tests {
     #[test]
     fn only_an_upload_that_cannot_have_made_the_object_is_aborted() {
         let upload = |key: &str, id: &str| Multipart { key: key.into(), id: id.into() };
-        let objects = [Leftover { key: "a".into(), size: 1 }, Leftover { key: "a.2".into(), size: 1 }];
+        let objects = ["a", "a.2"].map(String::from);
         let recorded = upload("a", "last");
         assert!(may_be_completed(&recorded, Some(&recorded), &objects));
         assert!(may_be_completed(&upload("a", "earlier"), None, &objects));

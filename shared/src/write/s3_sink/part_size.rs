@@ -18,14 +18,14 @@ const HOPEFUL_PARTS: u64 = 4_000;
 
 /// A part that is still to be written.
 #[derive(Clone, Copy)]
-pub(super) struct Place {
+pub(super) struct NextPart {
     pub(super) number: u32,
     pub(super) start: u64,
     /// The size of the part before it.
     pub(super) previous: Option<u64>,
 }
 
-impl Place {
+impl NextPart {
     pub(super) fn after(self, size: u64) -> Self {
         Self { number: self.number + 1, start: self.start + size, previous: Some(size) }
     }
@@ -59,10 +59,10 @@ mod tests {
     use super::*;
     use crate::settings::TIB;
 
-    const FIRST: Place = Place { number: 1, start: 0, previous: None };
+    const FIRST: NextPart = NextPart { number: 1, start: 0, previous: None };
 
-    fn after(parts: u32, size: u64) -> Place {
-        Place { number: parts + 1, start: u64::from(parts) * size, previous: Some(size) }
+    fn after(parts: u32, size: u64) -> NextPart {
+        NextPart { number: parts + 1, start: u64::from(parts) * size, previous: Some(size) }
     }
 
     #[test]
@@ -89,13 +89,13 @@ mod tests {
             fixed in proptest::option::of(5 * MIB..GIB),
         ) {
             let length = if known { Length::Exactly(size) } else { Length::AtMost(size) };
-            let mut place = FIRST;
-            while place.start < size {
-                prop_assert!(place.number <= LAST_PART_NUMBER, "ran out at {} of {size}", place.start);
-                let part = place.size(length, fixed);
+            let mut next = FIRST;
+            while next.start < size {
+                prop_assert!(next.number <= LAST_PART_NUMBER, "ran out at {} of {size}", next.start);
+                let part = next.size(length, fixed);
                 prop_assert!((SMALLEST..=LARGEST).contains(&part));
-                prop_assert!(!known || place.previous.is_none_or(|previous| previous == part));
-                place = place.after(part);
+                prop_assert!(!known || next.previous.is_none_or(|previous| previous == part));
+                next = next.after(part);
             }
         }
     }
