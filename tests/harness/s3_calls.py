@@ -68,6 +68,7 @@ def forward(request: Received, port: int) -> Answer:
     """Pass a request on to the loopback server at `port`."""
     connection = http.client.HTTPConnection(HOST, port, timeout=PATIENCE)
     with contextlib.closing(connection):
+        connection.connect()
         # Host is passed on too, as the signature covers it.
         headers = dict(request.headers)
         with contextlib.suppress(BrokenPipeError, ConnectionResetError):
