@@ -30,7 +30,7 @@ use crate::{
 };
 pub(crate) use checked::Extent;
 use folder::Folder;
-pub(crate) use marker::Marker;
+pub(crate) use marker::{KEY as MARKER_KEY, Marker};
 use s3::Bucket;
 pub use s3::S3Access;
 pub use unfinished::Unfinished;
@@ -94,6 +94,8 @@ pub struct Storage {
     marker: Arc<parking_lot::Mutex<Marker>>,
     /// Until then nothing is written, as the process may be one that only reads.
     is_prepared: Arc<AtomicBool>,
+    /// Whether a task of this process watches the marker.
+    pub(crate) is_marker_kept: Arc<AtomicBool>,
 }
 
 #[derive(Clone)]
@@ -119,11 +121,7 @@ impl Storage {
     }
 
     pub(crate) fn unprepared_folder(root: &std::path::Path, fsync: bool) -> anyhow::Result<Self> {
-        Ok(Self {
-            backend: Backend::Folder(Folder::new(root, fsync)?),
-            marker: Arc::default(),
-            is_prepared: Arc::default(),
-        })
+        Ok(Self::unprepared(Backend::Folder(Folder::new(root, fsync)?)))
     }
 
     pub(crate) fn unprepared_s3(
@@ -132,8 +130,11 @@ impl Storage {
         access: S3Access,
         part_size: Option<u64>,
     ) -> anyhow::Result<Self> {
-        let backend = Backend::S3(Bucket::new(bucket, prefix, access, part_size)?);
-        Ok(Self { backend, marker: Arc::default(), is_prepared: Arc::default() })
+        Ok(Self::unprepared(Backend::S3(Bucket::new(bucket, prefix, access, part_size)?)))
+    }
+
+    fn unprepared(backend: Backend) -> Self {
+        Self { backend, marker: Arc::default(), is_prepared: Arc::default(), is_marker_kept: Arc::default() }
     }
 
     /// Fails with `Missing` unless there is an object of at least this size.

@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use crate::{
     database::{Database, sql},
-    storage::{Marker, Storage, StorageId},
+    storage::{MARKER_KEY, Marker, Storage, StorageId},
 };
 
 /// How many samples to pass. More than one, as a file may have been lost or moved away.
@@ -73,7 +73,7 @@ async fn require_match(
             "--storage: the database belongs to the storage {recorded}, but {storage} has never been used: it \
              lacks the marker {}. All replicas need the same storage: mount the volume, or correct --storage. \
              To go on all the same, create the marker",
-            Marker::KEY
+            MARKER_KEY
         ),
         (None, None) => Ok(()),
     }
@@ -112,7 +112,7 @@ fn require_same(service: Service, storage: &Storage, recorded: Uuid, found: Uuid
         "--storage: the database belongs to the storage {recorded}, but {storage} is another storage, with the \
          id {found}. Correct --storage or --database. If the files were copied there, copy the marker {} too, \
          or empty the table {}",
-        Marker::KEY,
+        MARKER_KEY,
         service.table()
     );
     Ok(())
@@ -143,7 +143,7 @@ async fn require_any(storage: &Storage, samples: &[Sample]) -> anyhow::Result<()
             "--storage: {storage} has none of the database's files, such as {key}, so it seems to be another \
              storage. Correct --storage or --database. To go on all the same, delete the first line of the \
              marker {}",
-            Marker::KEY
+            MARKER_KEY
         ),
     }
 }

@@ -114,16 +114,21 @@ def test_services_on_two_storages_hand_nothing_over(deploy, tmp_path):
     upload.assert_serves(DATA)
 
 
-def test_a_storage_swapped_under_a_running_server_is_an_outage(deploy):
+@pytest.mark.parametrize("is_format_1", [False, True])
+def test_a_storage_swapped_under_a_running_server_is_an_outage(deploy, is_format_1):
     deployment = deploy(Layout("folder", "sqlite", "tus-only"))
     upload = deployment.tus.create(len(DATA))
     upload.append(0, DATA[:4])
-    root, other = deployment.store.root, deploy().store.root
+    theirs = deploy()
+    if is_format_1:
+        take_ids_away(theirs)
+    root, other, marker = deployment.store.root, theirs.store.root, theirs.store.read(MARKER)
     root.rename(root.with_name("ours"))
     root.symlink_to(other)
 
     upload.patch(4, DATA[4:]).expect(503)
     assert not deployment.tus_server.ready()
+    assert theirs.store.read(MARKER) == marker
 
     root.unlink()
     root.with_name("ours").rename(root)
@@ -160,11 +165,21 @@ def test_a_running_api_puts_back_what_the_marker_has_lost(deploy, layout):
     assert b"api: yes" in marker
 
     # As format 1 does in a folder at each start, and as an operator might.
-    for damaged in (FORMAT_1_MARKER, marker.replace(b"api: yes", b"")):
+    wiped = b"" if layout == APART_ON_CEPH else FORMAT_1_MARKER
+    for damaged in (wiped, marker.replace(b"api: yes", b"")):
         deployment.store.write(MARKER, damaged)
         if layout == APART_ON_CEPH:
             assert deployment.api_server.ready()
         wait_for("the marker to be mended", lambda: deployment.store.read(MARKER) == marker)
+
+
+def test_a_bucket_that_has_become_one_of_format_1_is_not_adopted(deploy):
+    deployment = deploy(TUS_CEPH)
+
+    deployment.store.write(MARKER, FORMAT_1_MARKER)
+
+    assert not deployment.tus_server.ready()
+    assert deployment.store.read(MARKER) == FORMAT_1_MARKER
 
 
 def test_the_api_protects_its_files_anew_at_each_start(deploy):

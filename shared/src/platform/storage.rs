@@ -1,6 +1,6 @@
 //! The storage that the flags name, and its upkeep.
 
-use std::sync::Arc;
+use std::sync::{Arc, atomic::Ordering::Relaxed};
 
 use anyhow::Context;
 
@@ -35,9 +35,11 @@ impl Storage {
 
 impl Platform {
     /// In a folder, a process of format 1 wipes the marker's id at its start. The next of ours would then
-    /// make up another, so those that run put it back.
+    /// make up another, so those that run put it back. Each service of a process may ask for this.
     pub fn keep_marker(&self) {
-        if matches!(self.storage.backend, Backend::Folder(_)) {
+        if matches!(self.storage.backend, Backend::Folder(_))
+            && !self.storage.is_marker_kept.swap(true, Relaxed)
+        {
             let keep = |storage: Arc<Storage>| async move { storage.check().await.map(|()| false) };
             self.repeat("check the storage's marker", &Arc::new(self.storage.clone()), None, keep);
         }

@@ -4,10 +4,10 @@ use std::{
     fs::{self, File},
     io::{self, ErrorKind, Read, Seek, SeekFrom},
     ops::Range,
-    os::unix::fs::{FileExt, OpenOptionsExt, PermissionsExt},
+    os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt, PermissionsExt},
     path::{Path, PathBuf},
     sync::{Arc, OnceLock},
-    time::Instant,
+    time::{Instant, SystemTime},
 };
 
 use bytes::Bytes;
@@ -25,11 +25,30 @@ pub(crate) struct Folder {
     pub(crate) fsync: bool,
     /// Set once the folder is laid out.
     access: OnceLock<Access>,
+    /// Of the folder `objects`, when it was laid out.
+    identity: OnceLock<Identity>,
+}
+
+/// What tells a folder from another that has taken its path.
+#[derive(PartialEq)]
+struct Identity {
+    device: u64,
+    inode: u64,
+    /// The inode of a deleted folder is used again.
+    created: Option<SystemTime>,
+}
+
+impl Identity {
+    fn of(path: &Path) -> io::Result<Self> {
+        let found = fs::metadata(path)?;
+        Ok(Self { device: found.dev(), inode: found.ino(), created: found.created().ok() })
+    }
 }
 
 impl Folder {
     pub(super) fn new(root: &Path, fsync: bool) -> anyhow::Result<Arc<Self>> {
-        Ok(Arc::new(Self { root: std::path::absolute(root)?, fsync, access: OnceLock::new() }))
+        let root = std::path::absolute(root)?;
+        Ok(Arc::new(Self { root, fsync, access: OnceLock::new(), identity: OnceLock::new() }))
     }
 
     /// Makes every subfolder now, so that a writer has only its own file's entry to sync, and so
@@ -44,6 +63,7 @@ impl Folder {
         }
         let access = Access::of(&objects)?;
         let _ = self.access.set(access);
+        let _ = self.identity.set(Identity::of(&objects)?);
         for shard in 0..=u8::MAX {
             access.create_folder(&objects.join(format!("{shard:02x}")))?;
         }
@@ -51,6 +71,12 @@ impl Folder {
             File::open(new)?.sync_all()?;
         }
         Ok(())
+    }
+
+    pub(super) async fn is_the_one_laid_out(&self) -> Result<bool> {
+        let objects = self.path(OBJECTS);
+        let found = unless_missing(blocking("inspect", OBJECTS, move || Identity::of(&objects)).await)?;
+        Ok(found.is_some() && found.as_ref() == self.identity.get())
     }
 
     fn access(&self) -> Access {

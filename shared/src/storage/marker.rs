@@ -10,7 +10,7 @@ use uuid::Uuid;
 
 use super::{Backend, Result, Storage, StorageError, folder::OBJECTS, s3::Bucket};
 
-const KEY: &str = "accession-store";
+pub(crate) const KEY: &str = "accession-store";
 /// All that format 1 wrote.
 const TITLE: &str = "Files kept by Accession.";
 const ID_LINE: &str = "id: ";
@@ -30,8 +30,6 @@ pub(crate) struct Marker {
 }
 
 impl Marker {
-    pub(crate) const KEY: &str = KEY;
-
     fn parse(text: &str) -> Self {
         let lines = || text.lines().map(str::trim);
         Self {
@@ -163,11 +161,25 @@ impl Storage {
         if found.id.zip(known.id).is_some_and(|(found, known)| found != known) {
             return Err(StorageError::Unavailable(format!("{self} now has the marker of another storage")));
         }
+        let is_prepared = self.is_prepared.load(Relaxed);
+        if is_prepared && found.id.is_none() && !found.is_handmade && !self.may_have_lost_its_id().await? {
+            return Err(StorageError::Unavailable(format!(
+                "{self} now has a marker without an id, and may be another storage; a restart finds out"
+            )));
+        }
         self.marker.lock().has_api |= found.has_api;
-        if self.is_prepared.load(Relaxed) && known.added_to(Some(found)) != found {
+        if is_prepared && known.added_to(Some(found)) != found {
             self.add_to_marker(known).await?;
         }
         Ok(true)
+    }
+
+    /// A process of format 1 wipes the id from a folder's marker at its start. It leaves a bucket's alone.
+    async fn may_have_lost_its_id(&self) -> Result<bool> {
+        match &self.backend {
+            Backend::Folder(folder) => folder.is_the_one_laid_out().await,
+            Backend::S3(_) => Ok(false),
+        }
     }
 
     async fn read_marker(&self) -> Result<Option<Marker>> {
