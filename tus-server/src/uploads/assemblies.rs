@@ -1,13 +1,22 @@
 //! How many finals one process assembles at a time, and whose. The rest wait in the database.
 
-use std::{collections::HashMap, sync::Arc};
+use std::{
+    collections::HashMap,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
+use accession_shared::storage::StorageId;
 use parking_lot::Mutex;
 use tokio::sync::Notify;
 
 use crate::records::Upload;
 
 pub(super) const MOST_ASSEMBLIES: usize = 16;
+/// When storage is full, a final rests this many times as long as its attempt took. Each attempt first
+/// reads again what has been copied, and that would otherwise go on without a pause.
+const REST_FACTOR: u32 = 4;
+const LONGEST_REST: Duration = Duration::from_secs(1800);
 
 /// A caller gets another turn only while more are free than it holds. So one caller alone has half of
 /// them, the next half of the rest, and a newcomer finds one free unless five others are busy.
@@ -15,6 +24,7 @@ pub(super) const MOST_ASSEMBLIES: usize = 16;
 pub(super) struct Assemblies {
     turns_by_caller: Mutex<HashMap<String, usize>>,
     turn_ended: Notify,
+    resting_until: Mutex<HashMap<StorageId, Instant>>,
 }
 
 /// The right to assemble one final.
@@ -50,6 +60,16 @@ impl Assemblies {
                 None => ended.await,
             }
         }
+    }
+
+    pub(super) fn note_failure(&self, whole: StorageId, attempt: Duration) {
+        let (now, mut resting_until) = (Instant::now(), self.resting_until.lock());
+        resting_until.retain(|_, until| *until > now);
+        resting_until.insert(whole, now + (attempt * REST_FACTOR).min(LONGEST_REST));
+    }
+
+    pub(super) fn is_resting(&self, whole: StorageId) -> bool {
+        self.resting_until.lock().get(&whole).is_some_and(|until| *until > Instant::now())
     }
 
     /// The callers who would get no turn now. `None` if nobody would.
@@ -95,6 +115,15 @@ mod tests {
 
         drop(held);
         assert!(assemblies.turns_by_caller.lock().is_empty());
+    }
+
+    #[test]
+    fn only_a_final_whose_failure_took_time_rests() {
+        let (assemblies, [slow, quick]) = (Assemblies::default(), [(); 2].map(|()| StorageId::random()));
+        assemblies.note_failure(slow, Duration::from_secs(600));
+        assemblies.note_failure(quick, Duration::ZERO);
+        assert!(assemblies.is_resting(slow));
+        assert!(!assemblies.is_resting(quick));
     }
 
     #[test]

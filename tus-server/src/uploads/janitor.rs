@@ -1,12 +1,15 @@
 //! Work that no request is waiting for. Every replica runs it; the records keep them apart.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use accession_shared::error_chain;
 use futures_util::{StreamExt, stream};
 
 use super::{
-    Result, Uploads,
+    Result, UploadError, Uploads,
     assemblies::{MOST_ASSEMBLIES, Turn, caller_of},
 };
 use crate::{
@@ -118,8 +121,10 @@ impl Uploads {
             else {
                 break;
             };
-            // If a request was quicker, the final comes again later.
-            if let Some(turn) = self.assemblies.try_turn(&caller_of(&whole)) {
+            // If it rests, or a request was quicker, the final comes again later.
+            if !self.assemblies.is_resting(whole.storage_id)
+                && let Some(turn) = self.assemblies.try_turn(&caller_of(&whole))
+            {
                 self.platform.tasks.spawn(self.clone().assemble_unasked(turn, whole));
             }
         }
@@ -137,7 +142,7 @@ impl Uploads {
     }
 
     async fn assemble_unasked(self: Arc<Self>, turn: Turn, whole: Upload) {
-        let id = whole.id.clone();
+        let (id, storage_id, started) = (whole.id.clone(), whole.storage_id, Instant::now());
         let work = async {
             match self.sleep_if_waiting(&whole).await? {
                 true => Ok(true),
@@ -147,10 +152,15 @@ impl Uploads {
             }
         };
         match work.await {
-            // Only after a success: a final that has failed is due again at once.
+            // Only after a success: a final that has failed quickly is due again at once.
             Ok(true) => self.finals_may_be_ready.notify_one(),
             Ok(false) => {}
-            Err(error) => tracing::warn!(upload = id, error = error_chain(&error), "cannot finish an upload"),
+            Err(error) => {
+                if matches!(error, UploadError::StorageFull(_)) {
+                    self.assemblies.note_failure(storage_id, started.elapsed());
+                }
+                tracing::warn!(upload = id, error = error_chain(&error), "cannot finish an upload");
+            }
         }
     }
 
