@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from bench.contenders import FOLDER, ours
 from bench.figures import Figure, ratios
 from bench.race import Entrant, Race
-from bench.workbench import Workbench, size_of
+from bench.workbench import Workbench, seconds, size_of
 from harness import KIB, MIB
 from harness.deployment import Deployment, Layout
 from harness.seeding import seed_uploads
+from harness.tus import TusClient
 
 _FACTORS = (1, 10)
 _CHUNK = 64 * KIB
@@ -46,6 +47,30 @@ def scaling_stored(bench: Workbench) -> Iterator[Figure]:
             yield from _growth(bench, layout, pair, at_most=1.2)
 
 
+def scaling_quota(bench: Workbench) -> Iterator[Figure]:
+    """200 uploads created under --quota, by a person who has 10,000 against one who has none"""
+    for database in ("sqlite", "postgres"):
+        with bench.deploy(Layout("folder", database), {"--quota": "1TiB"}) as deployment:
+            busy = deployment.new_person().tus
+            _create(busy, bench.count(10_000))
+            times = [
+                [
+                    seconds(_create, tus, bench.count(200))
+                    for tus in (busy, deployment.new_person().tus)
+                ]
+                for _ in range(bench.rounds)
+            ]
+            more, less = zip(*times, strict=True)
+            yield Figure(
+                f"{database}: with 10,000 / with none", ratios(more, less), "x", at_most=1.2
+            )
+
+
+def _create(tus: TusClient, count: int) -> None:
+    for _ in range(count):
+        tus.create(1)
+
+
 def _s3_and_postgres(bench: Workbench) -> Layout:
     return Layout(bench.s3, "postgres", "tus-only")
 
@@ -64,7 +89,7 @@ def _growth(
     race = Race(pair, bench.rounds)
     where = f"{layout.storage}, {layout.database}"
     for entrant in pair:
-        times = [seconds * 1000 for seconds in race.seconds(entrant.name)]
+        times = [taken * 1000 for taken in race.seconds(entrant.name)]
         yield Figure(f"{where}: {entrant.name}", times, "ms")
     less, more = (race.seconds(entrant.name) for entrant in pair)
     yield Figure(f"{where}: ten times / once", ratios(more, less), "x", at_most=at_most)

@@ -7,11 +7,12 @@ from bench.deposit_scenarios import attach_time, main_job
 from bench.distance_scenarios import distance
 from bench.fetch_scenarios import fetch_speed
 from bench.figures import Figure
+from bench.final_scenarios import waiting_finals
 from bench.folder_scenarios import download, many_uploads, one_upload, small_uploads
 from bench.latency_scenarios import latency
 from bench.memory_scenarios import memory_of_many, memory_of_one, memory_of_slow
 from bench.s3_scenarios import s3_chunks, s3_upload
-from bench.scaling_scenarios import scaling_chunks, scaling_size, scaling_stored
+from bench.scaling_scenarios import scaling_chunks, scaling_quota, scaling_size, scaling_stored
 from bench.stall_scenarios import stalled_downloads
 from bench.workbench import Workbench
 
@@ -38,6 +39,8 @@ GROUPS: dict[str, dict[str, Scenario]] = {
         "scaling-size": scaling_size,
         "scaling-chunks": scaling_chunks,
         "scaling-stored": scaling_stored,
+        "scaling-quota": scaling_quota,
+        "waiting-finals": waiting_finals,
     },
     "api": {
         "attach-time": attach_time,
