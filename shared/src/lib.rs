@@ -22,13 +22,15 @@ pub mod write;
 pub use memory::MemoryBudget;
 pub use platform::{Platform, SecretSource, run};
 
-/// An error and its causes on one line, leaving out causes that the text already quotes.
+/// An error and its causes on one line, leaving out what would be said twice.
 pub fn error_chain(error: &dyn std::error::Error) -> String {
     let mut text = error.to_string();
     let mut cause = error.source();
     while let Some(error) = cause {
         let part = error.to_string();
-        if !text.contains(&part) {
+        if part.starts_with(&text) {
+            text = part;
+        } else if !text.contains(&part) {
             text = format!("{text}: {part}");
         }
         cause = error.source();

@@ -92,21 +92,36 @@ impl Storage {
         stream::iter(ranges).then(open).try_flatten().boxed()
     }
 
+    async fn read_md5(&self, extent: &Extent) -> Result<[u8; 16]> {
+        let (mut pieces, mut hasher) = (self.read_ranges(extent), Hasher::md5_only().paced());
+        while let Some(piece) = pieces.try_next().await? {
+            hasher.push(piece).await;
+        }
+        Ok(hasher.state().await.md5())
+    }
+}
+
+/// Why `key` was read with the wrong checksum `found`.
+pub(super) enum Damage {
+    OnTheWay(String),
+    AtRest(StorageError),
+}
+
+impl Damage {
     /// Damage on the way differs from one reading to the next. Damage at rest does not.
-    async fn explain_mismatch(&self, extent: &Extent, found: [u8; 16]) -> Result<StorageError> {
-        let key = &extent.key;
+    pub(super) async fn locate<C: PartialEq, F: Future<Output = Result<C>>>(
+        key: &str,
+        found: C,
+        read_again: impl Fn() -> F,
+    ) -> Result<Self> {
         for _ in 0..REREADINGS {
-            let (mut pieces, mut hasher) = (self.read_ranges(extent), Hasher::md5_only().paced());
-            while let Some(piece) = pieces.try_next().await? {
-                hasher.push(piece).await;
-            }
-            if hasher.state().await.md5() != found {
+            if read_again().await? != found {
                 SHARED.damaged_transfers.inc();
                 tracing::warn!(key, "bytes were damaged on their way from storage, and are read again");
-                return Ok(StorageError::Unavailable(format!("{key} was damaged on its way from storage")));
+                return Ok(Self::OnTheWay(format!("{key} was damaged on its way from storage")));
             }
         }
-        Ok(StorageError::Missing(format!("an undamaged {key}")))
+        Ok(Self::AtRest(StorageError::Missing(format!("an undamaged {key}"))))
     }
 }
 
@@ -118,7 +133,11 @@ impl CheckedRead {
         if self.left == 0 {
             let found = self.hasher.state().await.md5();
             if hex::encode(found) != self.extent.md5 {
-                return Err(self.storage.explain_mismatch(&self.extent, found).await?);
+                let Self { storage, extent, .. } = self;
+                return Err(match Damage::locate(&extent.key, found, || storage.read_md5(extent)).await? {
+                    Damage::OnTheWay(cause) => StorageError::Unavailable(cause),
+                    Damage::AtRest(loss) => loss,
+                });
             }
         }
         Ok(Some(piece))

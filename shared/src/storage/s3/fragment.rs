@@ -6,10 +6,7 @@ use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream, stream::BoxStream};
 
 use super::{Bucket, failure::Failure};
-use crate::{
-    metrics::SHARED,
-    storage::{Result, StorageError, StorageId},
-};
+use crate::storage::{Result, StorageId, checked::Damage};
 
 const OPENED_AHEAD: usize = 4;
 
@@ -80,21 +77,12 @@ impl Bucket {
         Ok(checked.boxed())
     }
 
-    /// Damage on the way differs from one reading to the next. Damage at rest does not.
     async fn explain_mismatch(self: &Arc<Self>, fragment: &Expected, found: u32) -> Failure {
         let Expected { key, size, .. } = fragment;
-        for _ in 0..2 {
-            match self.read_crc32(key, *size).await {
-                Ok(again) if again == found => {}
-                Ok(_) => {
-                    SHARED.damaged_transfers.inc();
-                    tracing::warn!(key, "bytes were damaged on their way from S3, and are read again");
-                    return Failure::Garbled(format!("{key} was damaged on its way from S3"));
-                }
-                Err(error) => return Failure::Abandoned(error),
-            }
+        match Damage::locate(key, found, || self.read_crc32(key, *size)).await {
+            Ok(Damage::OnTheWay(cause)) => Failure::Garbled(cause),
+            Ok(Damage::AtRest(error)) | Err(error) => Failure::Abandoned(error),
         }
-        Failure::Abandoned(StorageError::Missing(format!("an undamaged {key}")))
     }
 
     pub(crate) async fn read_crc32(self: &Arc<Self>, key: &str, size: u64) -> Result<u32> {
