@@ -144,7 +144,8 @@ def test_the_forms_that_a_condition_may_take(files):
         *((each, each) for each in (described, latest_start, latest_end, past)),
         ({"name": "OpenAccess", "startDate": None, "endDate": None}, OPEN),
         *(
-            ({**past, "startDate": f"2001-03-04T10:20:30.400{zone}"}, past)
+            # An instant stands for the first whole day from then on.
+            ({**past, "startDate": f"2001-03-03T10:20:30.400{zone}"}, past)
             for zone in ("Z", "+0000", "+00:00")
         ),
     ]

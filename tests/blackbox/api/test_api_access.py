@@ -89,7 +89,7 @@ TABLE = [
     ("POST /authn/logout", PUBLIC, 204),
     ("POST /authn/shortlivedtokens", SIGNED_IN, 200),
     *reading(ADMIN, "/submission/workspaceitems"),
-    *reading(OWNER, DRAFT, "collection", "item", "submitter", "submissionDefinition"),
+    *reading(OWNER, DRAFT, "collection", "item", "submitter", "submissionDefinition", "files"),
     *reading(OWNER, "/submission/workspaceitems/search/findBySubmitter?uuid={person}"),
     *reading(OWNER, "/submission/workspaceitems/search/item?uuid={item}"),
     ("POST /submission/workspaceitems", SIGNED_IN, 201, as_json({})),
