@@ -25,6 +25,8 @@ pub struct MemoryBudget(Arc<Pool>);
 
 struct Pool {
     total: u64,
+    /// Taken out of `total` for other uses than blocks.
+    set_aside: AtomicU64,
     unclaimed_blocks: Arc<Semaphore>,
     filling_shares: Arc<Semaphore>,
     slabs: Mutex<Slabs>,
@@ -39,9 +41,13 @@ fn most_filling(total: u64) -> usize {
 }
 
 impl Pool {
+    fn for_blocks(&self) -> u64 {
+        self.total - self.set_aside.load(Relaxed)
+    }
+
     /// What the blocks being filled leave for the others.
     fn room(&self) -> u64 {
-        self.total
+        self.for_blocks()
             - ((most_filling(self.total) - self.filling_shares.available_permits()) * BLOCK_SIZE) as u64
     }
 }
@@ -53,6 +59,7 @@ impl MemoryBudget {
     pub fn new(bytes: u64) -> Self {
         Self(Arc::new(Pool {
             total: bytes,
+            set_aside: AtomicU64::new(0),
             unclaimed_blocks: Arc::new(Semaphore::new(bytes as usize / BLOCK_SIZE)),
             filling_shares: Arc::new(Semaphore::new(most_filling(bytes))),
             slabs: Mutex::new(Slabs::new(bytes as usize / BLOCK_SIZE)),
@@ -60,13 +67,26 @@ impl MemoryBudget {
         }))
     }
 
+    /// Takes a quarter of the budget from the uploads for good, for the caller to share out. Returns
+    /// its size. Call it once, at the start.
+    pub async fn set_aside_quarter(&self) -> u64 {
+        let blocks = u32::try_from(self.0.total / BLOCK_SIZE as u64 / 4).unwrap_or(u32::MAX);
+        let bytes = u64::from(blocks) * BLOCK_SIZE as u64;
+        if let Ok(taken) = self.0.unclaimed_blocks.acquire_many(blocks).await {
+            taken.forget();
+            self.0.set_aside.store(bytes, Relaxed);
+        }
+        bytes
+    }
+
+    /// What there is for blocks.
     pub(crate) fn total(&self) -> u64 {
-        self.0.total
+        self.0.for_blocks()
     }
 
     pub(crate) fn used(&self) -> u64 {
-        ((self.0.total as usize / BLOCK_SIZE - self.0.unclaimed_blocks.available_permits()) * BLOCK_SIZE)
-            as u64
+        let blocks = self.total() as usize / BLOCK_SIZE;
+        (blocks.saturating_sub(self.0.unclaimed_blocks.available_permits()) * BLOCK_SIZE) as u64
     }
 
     /// A writer that gets none goes on all the same, and its block is a cost of its connection.

@@ -20,9 +20,10 @@ pub(crate) fn start(settings: &Settings) -> anyhow::Result<()> {
         .with_env_filter(EnvFilter::try_new(filter).context("--log")?)
         .with_writer(std::io::stderr)
         .with_target(false);
-    match settings.log_format {
-        LogFormat::Text => logs.with_ansi(std::io::stderr().is_terminal()).init(),
-        LogFormat::Json => logs.json().flatten_event(true).with_span_list(false).init(),
-    }
+    // A process that has a logger already, such as a test program, keeps it.
+    let _ = match settings.log_format {
+        LogFormat::Text => logs.with_ansi(std::io::stderr().is_terminal()).try_init(),
+        LogFormat::Json => logs.json().flatten_event(true).with_span_list(false).try_init(),
+    };
     Ok(())
 }

@@ -2,10 +2,10 @@
 
 mod verify;
 
-use accession_shared::{database::Database, settings::Settings};
+use accession_shared::settings::Settings;
 use anyhow::Context;
 
-use crate::{actions, config, store};
+use crate::{actions, config};
 
 #[derive(Clone, clap::Subcommand)]
 pub enum Command {
@@ -39,12 +39,7 @@ impl Command {
                     true => std::io::stdin().lines().next().context("no password on standard input")??,
                     false => actions::random_password(),
                 };
-                actions::reset_password(
-                    &Database::open_existing(settings, &store::SCHEMA).await?,
-                    &email,
-                    &password,
-                )
-                .await?;
+                actions::reset_password(settings, &email, &password).await?;
                 match password_stdin {
                     true => println!("The password of {email} is changed."),
                     false => println!("User:     {email}\nPassword: {password}"),

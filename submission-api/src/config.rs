@@ -2,15 +2,19 @@
 
 mod load;
 
-use std::{collections::BTreeMap, time::Duration};
+use std::{
+    collections::{BTreeMap, HashSet},
+    time::Duration,
+};
 
+pub(crate) use accession_types::configuration::{InputType as Input, SectionType as SectionKind};
 use regex::Regex;
 use serde::Deserialize;
 use toml::Spanned;
 use url::Url;
 use uuid::Uuid;
 
-use crate::model::{EVERYONE, Place};
+use crate::model::{Container, EVERYONE};
 pub(crate) use load::DEFAULTS;
 
 /// The name of another entry. It remembers where it stands, for the message if there is none.
@@ -71,18 +75,6 @@ pub(crate) struct Section {
     pub(crate) uploads: Option<Reference>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize, serde::Serialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum SectionKind {
-    Collection,
-    #[serde(rename = "submission-form")]
-    Form,
-    Upload,
-    TusUpload,
-    License,
-    CcLicense,
-}
-
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Form {
@@ -109,20 +101,6 @@ pub(crate) struct Field {
     /// What a dropdown offers. Other values are accepted too.
     #[serde(default)]
     pub(crate) options: Vec<String>,
-}
-
-#[derive(Clone, Copy, Default, PartialEq, Deserialize, serde::Serialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Input {
-    #[default]
-    Onebox,
-    Textarea,
-    Date,
-    Dropdown,
-    Series,
-    Tag,
-    Name,
-    QualdropValue,
 }
 
 pub(crate) struct Pattern {
@@ -181,7 +159,7 @@ pub(crate) struct Step<'a> {
 
 // Loading has checked every reference, so the look-ups below cannot miss.
 impl Config {
-    pub(crate) fn definition_for(&self, collection: &Place) -> &str {
+    pub(crate) fn definition_for(&self, collection: &Container) -> &str {
         let named = |key: &str| self.collections.get(key);
         named(&collection.id.to_string())
             .or_else(|| named(&collection.handle))
@@ -193,7 +171,7 @@ impl Config {
         self.definitions[definition].sections.iter().filter_map(|id| self.step(id.as_ref())).collect()
     }
 
-    pub(crate) fn steps_for(&self, collection: &Place) -> Vec<Step<'_>> {
+    pub(crate) fn steps_for(&self, collection: &Container) -> Vec<Step<'_>> {
         self.steps(self.definition_for(collection))
     }
 
@@ -202,8 +180,19 @@ impl Config {
         Some(Step { id, kind: *section.kind.get_ref(), section, config: self })
     }
 
-    pub(crate) fn file_form(&self, uploads: &UploadRules) -> &Form {
-        &self.forms[uploads.form_id()]
+    /// The rules for a file in this section, or for one that is in none.
+    pub(crate) fn uploads_of<'a>(&'a self, step: Option<Step<'a>>) -> &'a UploadRules {
+        step.map_or(&self.uploads["default"], |step| step.uploads())
+    }
+
+    /// Every access condition that any section offers.
+    pub(crate) fn condition_options(&self) -> impl Iterator<Item = &ConditionOption> {
+        self.uploads.values().flat_map(UploadRules::access_conditions)
+    }
+
+    /// The groups from whose subgroups a depositor chooses.
+    pub(crate) fn groups_to_select_from(&self) -> HashSet<Uuid> {
+        self.condition_options().filter_map(|option| option.select_group).collect()
     }
 }
 
@@ -227,6 +216,11 @@ impl<'a> Step<'a> {
 
     pub(crate) fn uploads(&self) -> &'a UploadRules {
         &self.config.uploads[self.uploads_id()]
+    }
+
+    /// The form for the metadata of a file in this section.
+    pub(crate) fn file_form(&self) -> &'a Form {
+        &self.config.forms[self.uploads().form_id()]
     }
 }
 

@@ -59,6 +59,19 @@ impl ApiError {
             other => other,
         }
     }
+
+    /// For where the contract wants a 400 for what would be a 422 elsewhere.
+    pub(crate) fn into_malformed(self) -> Self {
+        match self {
+            Self::Unacceptable(message) => Self::Malformed(message),
+            other => other,
+        }
+    }
+
+    /// Whether it says that the caller may not.
+    pub(crate) fn is_denial(&self) -> bool {
+        matches!(self, Self::Unauthenticated(_) | Self::Forbidden(_))
+    }
 }
 
 impl From<StorageError> for ApiError {

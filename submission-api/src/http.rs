@@ -1,19 +1,15 @@
-//! The REST API and its page: parses a request, finds out who is asking, and shapes the reply.
+//! The REST API and its page.
+//!
+//! A request passes the `layers`, and reaches a handler in `routes`. That takes typed values from `extract`,
+//! calls one action, and gives the result to `reply`, which writes it in the shapes that `views` makes.
 
-mod call;
-mod cors;
-mod csrf;
-mod entity;
-mod hal;
-mod multipart;
+mod extract;
+mod layers;
 mod openapi;
 mod page;
-mod paging;
-mod present;
-mod problem;
-mod relations;
+mod reply;
 mod routes;
-mod table;
+mod urls;
 mod views;
 
 use std::sync::Arc;
@@ -21,70 +17,28 @@ use std::sync::Arc;
 use accession_shared::{
     database::Database,
     http::{Arrival, BoxError, Exposure, Request, Response, Service},
-    token::bearer,
 };
 use async_trait::async_trait;
-use http::{StatusCode, header};
+use axum::Extension;
 use http_body_util::BodyExt;
 use tower::ServiceExt;
 use url::Url;
 
-use crate::{
-    API_PATH,
-    actions::Api,
-    error::{ApiError, Result},
-};
-use call::Context;
-use cors::Cors;
-use csrf::Csrf;
+use crate::{API_PATH, actions::Actions};
 
 pub(crate) struct ApiService {
-    api: Arc<Api>,
+    actions: Arc<Actions>,
     router: axum::Router,
-    cors: Cors,
 }
 
 impl ApiService {
-    pub(crate) fn new(api: Arc<Api>, cors_origins: &[Url]) -> Self {
-        Self { api, router: table::router(), cors: Cors::new(cors_origins) }
-    }
-
-    async fn route(&self, mut request: Request, arrival: Arrival, csrf: &Csrf) -> Result<Response> {
-        if let Some(reply) = self.cors.preflight(&request) {
-            return reply;
-        }
-        if arrival.overloaded {
-            return Err(ApiError::Unavailable("the server has too many connections".into()));
-        }
-        let token = bearer(request.headers()).map(str::to_owned);
-        let caller = self.api.caller(token.as_deref()).await?;
-        let is_change = !request.method().is_safe();
-        // A page of another site cannot set a bearer token, so one is proof enough.
-        if is_change && caller.person.is_none() {
-            csrf.check()?;
-        }
-        trim_final_slash(&mut request);
-        request.extensions_mut().insert(Context {
-            api: self.api.clone(),
-            caller,
-            base_url: arrival.base_url,
-        });
-
-        let routed = self.router.clone().oneshot(request.map(axum::body::Body::new));
-        let Ok(mut response) = match is_change {
-            // A change runs to its end, and tidies up, even if its client goes away.
-            true => self
-                .api
-                .platform
-                .detach(routed)
-                .await
-                .map_err(|_| ApiError::Unavailable("the request was broken off".into()))?,
-            false => routed.await,
-        };
-        match response.extensions_mut().remove::<ApiError>() {
-            Some(error) => Err(error),
-            None => Ok(response.map(|body| body.map_err(BoxError::from).boxed_unsync())),
-        }
+    pub(crate) fn new(actions: Actions, cors_origins: &[Url]) -> Self {
+        let actions = Arc::new(actions);
+        let (router, document) = routes::all();
+        let document = Arc::new(openapi::complete(document));
+        let router =
+            layers::around(router.layer(Extension(document.clone())), &actions, &document, cors_origins);
+        Self { router: router.with_state(actions.clone()), actions }
     }
 }
 
@@ -99,39 +53,36 @@ impl Service for ApiService {
         (is_api || page::serves(path)).then_some(Exposure::Public)
     }
 
-    async fn handle(self: Arc<Self>, request: Request, arrival: Arrival) -> Response {
+    async fn handle(self: Arc<Self>, mut request: Request, arrival: Arrival) -> Response {
         if page::serves(request.uri().path()) {
-            return page::respond(&self.api, &request, &arrival.base_url);
+            return page::respond(&self.actions, &request, &arrival.base_url);
         }
-        let (path, origin) =
-            (request.uri().path().to_owned(), request.headers().get(header::ORIGIN).cloned());
-        let csrf = Csrf::of(request.headers(), &arrival.base_url);
-        let mut response = match self.route(request, arrival, &csrf).await {
-            // The router's own reply has no body, but says which methods are allowed.
-            Ok(refusal) if refusal.status() == StatusCode::METHOD_NOT_ALLOWED => {
-                let mut response = problem::response(&ApiError::WrongMethod, &path);
-                response
-                    .headers_mut()
-                    .extend(refusal.headers().get(header::ALLOW).map(|allow| (header::ALLOW, allow.clone())));
-                response
-            }
-            Ok(response) => response,
-            Err(error) => problem::response(&error, &path),
-        };
-        csrf.issue_if_due(&mut response);
-        self.cors.label(origin, &mut response);
-        response
+        let full_path = layers::FullPath(request.uri().path().into());
+        request.extensions_mut().insert(full_path);
+        request.extensions_mut().insert(urls::Urls::new(&arrival.base_url));
+        request.extensions_mut().insert(arrival);
+        make_path_relative(&mut request);
+        let Ok(response) = self.router.clone().oneshot(request.map(axum::body::Body::new)).await;
+        response.map(|body| body.map_err(BoxError::from).boxed_unsync())
     }
 
     fn database(&self) -> &Database {
-        &self.api.database
+        self.actions.database()
     }
 }
 
-fn trim_final_slash(request: &mut Request) {
+/// Routes are named from the API's root on, and without a final slash.
+fn make_path_relative(request: &mut Request) {
     let uri = request.uri();
+    let below = uri.path().strip_prefix(API_PATH).unwrap_or_default();
+    let path = Some(below.strip_suffix('/').unwrap_or(below)).filter(|path| !path.is_empty()).unwrap_or("/");
     let query = uri.query().map(|query| format!("?{query}")).unwrap_or_default();
-    if let Some(Ok(trimmed)) = uri.path().strip_suffix('/').map(|path| format!("{path}{query}").parse()) {
-        *request.uri_mut() = trimmed;
+    if let Ok(relative) = format!("{path}{query}").parse() {
+        *request.uri_mut() = relative;
     }
+}
+
+/// The OpenAPI document as JSON, without a server's URL.
+pub fn openapi_document() -> String {
+    openapi::complete(routes::all().1).to_pretty_json().unwrap_or_default()
 }

@@ -1,46 +1,22 @@
 //! What the repository holds, as plain data. Times are Unix milliseconds.
 
+mod caller;
+mod container;
+mod file;
 mod format;
 mod item;
 mod metadata;
+mod paging;
 mod people;
 
+pub(crate) use caller::{Caller, Credential, Party};
+pub(crate) use container::{Container, ContainerKind};
+pub(crate) use file::{Bitstream, Condition, FileEntry, FileOutline, NewFile};
 pub(crate) use format::Format;
-pub(crate) use item::{
-    Bitstream, Bundle, CC_LICENSE, Condition, Content, Item, LICENSE, NewFile, ORIGINAL, Stage,
-};
-pub(crate) use metadata::{Metadata, MetadataValue, PROVENANCE};
-pub(crate) use people::{ADMINISTRATORS, Caller, EVERYONE, Group, Person};
-use uuid::Uuid;
-
-/// A community or a collection.
-#[derive(Clone, Debug)]
-pub(crate) struct Place {
-    pub(crate) id: Uuid,
-    pub(crate) kind: PlaceKind,
-    pub(crate) handle: String,
-    pub(crate) parent: Option<Uuid>,
-    pub(crate) metadata: Metadata,
-    /// The group that may submit to a collection, besides administrators.
-    pub(crate) submitters: Option<Uuid>,
-    /// Archived items in it and below it.
-    pub(crate) archived: u64,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum PlaceKind {
-    Community,
-    Collection,
-}
-
-impl PlaceKind {
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Community => "community",
-            Self::Collection => "collection",
-        }
-    }
-}
+pub(crate) use item::{Bundle, CC_LICENSE, Item, ItemKey, LICENSE, Licenses, ORIGINAL, Stage};
+pub(crate) use metadata::{Description, Metadata, MetadataValue, PROVENANCE};
+pub(crate) use paging::{Listing, Page};
+pub(crate) use people::{ADMINISTRATORS, EVERYONE, Group, MemberKind, Person};
 
 pub(crate) fn now() -> i64 {
     chrono::Utc::now().timestamp_millis()
@@ -49,4 +25,8 @@ pub(crate) fn now() -> i64 {
 /// Days are in UTC.
 pub(crate) fn day_of(unix_millis: i64) -> chrono::NaiveDate {
     chrono::DateTime::from_timestamp_millis(unix_millis).unwrap_or_default().date_naive()
+}
+
+pub(crate) fn today() -> chrono::NaiveDate {
+    day_of(now())
 }

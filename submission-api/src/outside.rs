@@ -1,7 +1,8 @@
-//! Requests to servers that are not ours.
+//! Calls to other servers: our tus server, external sources of metadata, and remote files.
 
 pub(crate) mod fetch;
 pub(crate) mod sources;
+pub(crate) mod tus;
 
 /// `contact` lets a service's operators reach ours, and gets better service from some.
 fn user_agent(contact: Option<&str>) -> String {

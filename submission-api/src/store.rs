@@ -1,17 +1,20 @@
-//! Persistence: the SQL, and the link to the tus server that hands objects over.
+//! The SQL. Nothing here decides anything.
 
 pub(crate) mod attachments;
 pub(crate) mod claims;
+pub(crate) mod containers;
 pub(crate) mod counters;
+pub(crate) mod descriptions;
+mod due;
 pub(crate) mod failed_logins;
+pub(crate) mod file_index;
+pub(crate) mod files;
 pub(crate) mod fixity;
 pub(crate) mod groups;
 pub(crate) mod items;
 pub(crate) mod objects;
-pub(crate) mod paging;
+mod paging;
 pub(crate) mod people;
-pub(crate) mod places;
-pub(crate) mod tus;
 pub(crate) mod writes;
 
 use std::time::Duration;
@@ -37,6 +40,11 @@ pub(crate) const SCHEMA: Schema = Schema {
             description: "storage",
             sqlite: include_str!("../migrations/0003_storage.sql"),
             postgres: include_str!("../migrations/0003_storage.sql"),
+        },
+        Migration {
+            description: "stages and file index",
+            sqlite: include_str!("../migrations/sqlite/0004_stages_and_file_index.sql"),
+            postgres: include_str!("../migrations/postgres/0004_stages_and_file_index.sql"),
         },
     ],
 };

@@ -46,6 +46,11 @@ impl Row {
     pub fn json<T: DeserializeOwned>(&self, column: &str) -> Result<T> {
         serde_json::from_str(&self.get::<String>(column)?).map_err(|_| damaged(column))
     }
+
+    pub fn optional_json<T: DeserializeOwned>(&self, column: &str) -> Result<Option<T>> {
+        let read = |text: String| serde_json::from_str(&text).map_err(|_| damaged(column));
+        self.optional(column)?.map(read).transpose()
+    }
 }
 
 fn damaged(column: &str) -> DatabaseError {

@@ -1,173 +1,116 @@
-//! Reading and changing an item as a whole.
+//! Items, outside their submission. These are an administrator's ways past the forms.
 
-use std::{collections::BTreeSet, time::Duration};
+use std::sync::Arc;
 
 use accession_shared::database::Transaction;
+use accession_types::requests::NewItem;
 use uuid::Uuid;
 
-use super::{Api, Batch, turns::Turn};
+use super::{
+    editing::{ChangeOptions, Changed, Editor},
+    repository::{Repository, require},
+    resource::Resource,
+    rights,
+    sessions::account_of,
+    shares::Share,
+};
 use crate::{
     error::{ApiError, Result, unacceptable},
-    model::{Caller, Item, Metadata, Person, PlaceKind, Stage, now},
+    model::{Caller, ContainerKind, Item, ItemKey, Metadata, Stage, now},
     rules::{
-        access,
-        deposit::{self, Accession},
-        limits::{FILE_METADATA_BYTES, FILES_PER_ITEM},
-        metadata::require_sizes,
+        access::{Act, ItemAct},
+        deposit::{self, Inventory, Publication},
+        items,
+        patch::Operation,
     },
     store::{
+        containers,
         counters::Counter,
-        items::{self, Files, Key, List},
-        paging::{Listing, Page},
-        places,
+        descriptions::{self, Subject},
+        people,
     },
 };
 
-/// An item that nobody else can change until it is saved or dropped.
-pub(crate) struct Editing {
-    pub(super) transaction: Transaction,
-    before: Item,
-    pub(crate) item: Item,
-    _turn: Option<Turn>,
+pub(crate) struct Items {
+    repository: Arc<Repository>,
+    editor: Arc<Editor>,
 }
 
-const LONGEST_QUEUE: Duration = Duration::from_secs(60);
-
-impl Api {
-    pub(crate) async fn item(&self, key: Key, files: Files) -> Result<Item> {
-        let mut snapshot = self.database.begin_snapshot().await?;
-        let item = items::load(&mut snapshot, key, files).await?;
-        snapshot.end().await?;
-        item.ok_or(ApiError::NotFound(key.noun()))
+impl Items {
+    pub(super) fn new(repository: Arc<Repository>, editor: Arc<Editor>) -> Self {
+        Self { repository, editor }
     }
 
-    /// Without their files.
-    pub(crate) async fn items(&self, list: List, page: Page) -> Result<Listing<Item>> {
-        let mut snapshot = self.database.begin_snapshot().await?;
-        let listing = items::list(&mut snapshot, list, page, Files::None).await?;
-        snapshot.end().await?;
-        Ok(listing)
-    }
-
-    /// It holds a transaction: move no bytes, and wait for nothing else, until it is saved.
-    pub(crate) async fn edit(&self, key: Key, files: Files) -> Result<Editing> {
-        let turn = self.item_turns.wait(key, LONGEST_QUEUE).await;
-        let turn =
-            turn.ok_or_else(|| ApiError::Unavailable("too many changes to this item are waiting".into()))?;
-        Ok(Editing { _turn: Some(turn), ..Editing::lock(self.database.begin().await?, key, files).await? })
-    }
-
-    pub(super) fn accession<'a>(
-        &'a self,
-        number: i64,
-        depositor: &'a Person,
-        base_url: &'a str,
-    ) -> Accession<'a> {
-        let (repository, handle_prefix) = (&self.config.name, &self.config.handle_prefix);
-        Accession { repository, handle_prefix, number, base_url, depositor, now: now() }
-    }
-
-    /// An administrator's way past the submission: the item is archived at once, without files.
-    pub(crate) async fn create_item(
+    /// The item is published at once, without files.
+    pub(crate) async fn create(
         &self,
-        creator: &Person,
+        caller: &Caller,
         collection: Uuid,
-        metadata: Metadata,
-        base_url: &str,
-    ) -> Result<Item> {
-        let mut transaction = self.database.begin().await?;
-        if places::load(&mut transaction, PlaceKind::Collection, collection).await?.is_none() {
-            return Err(unacceptable(format!("there is no collection {collection}")));
-        }
-        let number = Counter::Handles.add(&mut transaction, 1).await?;
-        let mut item = Item { metadata, ..Item::new(Stage::Draft(0), collection, creator.id) };
-        deposit::archive(&mut item, &self.accession(number, creator, base_url));
-        Editing::insert(transaction, item).await?.save().await
+        options: &ChangeOptions,
+        body: impl Future<Output = Result<NewItem>>,
+    ) -> Result<Changed> {
+        require(caller, Act::Administer)?;
+        let (mut metadata, is_discoverable) = items::read(body.await?, &self.repository.config)?;
+        let mut db = self.repository.begin(caller.party).await?;
+        let caller = rights::as_of_now(&mut db, caller).await?;
+        require(&caller, Act::Administer)?;
+        let found = containers::load(&mut db, ContainerKind::Collection, collection).await?;
+        let found = found.ok_or_else(|| unacceptable(format!("there is no collection {collection}")))?;
+        let mut item = Item::new(Stage::Draft(0), collection, account_of(&caller)?.id);
+        publish(&self.repository, &mut db, &mut item, &mut metadata, Inventory::default()).await?;
+        // The body's share of memory covers the metadata.
+        let mut editing = self.editor.insert(db, caller, (item, found), options, Share::default()).await?;
+        editing.change.item.is_discoverable = is_discoverable;
+        editing.change.describe(&mut editing.db, metadata).await?;
+        editing.save_showing(|item, _| Ok(Resource::Item(item))).await
     }
 
-    /// All of them or none, from any number of items.
-    pub(crate) async fn delete_bitstreams(&self, caller: &Caller, ids: &[Uuid]) -> Result<()> {
-        let owners = items::owners(&mut self.database.reader().await?, ids).await?;
-        let owning: BTreeSet<_> = owners.values().copied().collect();
-        for item in &owning {
-            access::change(caller, &self.item(Key::Item(*item), Files::None).await?)?;
+    pub(crate) async fn patch(
+        &self,
+        caller: &Caller,
+        id: Uuid,
+        options: &ChangeOptions,
+        body: impl Future<Output = Result<Vec<Operation>>>,
+    ) -> Result<Changed> {
+        let permit = self.editor.permit(caller, ItemKey::Item(id), ItemAct::Curate, options).await?;
+        let operations = body.await?;
+        let mut editing = permit.lock_with_room(permit.item.provenance_bytes).await?;
+        let before = editing.change.metadata(&mut editing.db).await?;
+        let mut metadata = before.clone();
+        items::patch(&mut editing.change.item, &mut metadata, &operations, &self.repository.config)?;
+        if metadata != before {
+            drop(before);
+            editing.change.describe(&mut editing.db, metadata).await?;
         }
-        let mut transaction = self.database.begin().await?;
-        // All are locked first, and in order, so that two such requests cannot wait for each other.
-        for item in &owning {
-            items::lock(&mut transaction, Key::Item(*item), Files::None).await?;
-        }
-        let present = items::owners(&mut transaction, ids).await?;
-        if let Some(unknown) = ids.iter().find(|id| !present.contains_key(id)) {
-            return Err(unacceptable(format!("there is no bitstream {unknown}")));
-        }
-        for item in owning {
-            let mut editing = Editing::lock(transaction, Key::Item(item), Files::All).await?;
-            access::change(caller, &editing.item)?;
-            editing
-                .item
-                .bundles
-                .iter_mut()
-                .for_each(|bundle| bundle.remove_files(|file| present.contains_key(&file.id)));
-            editing.write().await?;
-            transaction = editing.transaction;
-        }
-        Ok(transaction.commit().await?)
+        editing.save_showing(|item, _| Ok(Resource::Item(item))).await
+    }
+
+    pub(crate) async fn delete(&self, caller: &Caller, id: Uuid, options: &ChangeOptions) -> Result<()> {
+        let permit = self.editor.permit(caller, ItemKey::Item(id), ItemAct::Curate, options).await?;
+        permit.lock().await?.delete_item().await
     }
 }
 
-impl Editing {
-    async fn lock(mut transaction: Transaction, key: Key, files: Files) -> Result<Self> {
-        let item = items::lock(&mut transaction, key, files).await?.ok_or(ApiError::NotFound(key.noun()))?;
-        Ok(Self { transaction, before: item.clone(), item, _turn: None })
-    }
-
-    /// Lets the item's new files refer to what `batch` has written.
-    pub(crate) async fn keep(&mut self, batch: &Batch) -> Result<()> {
-        batch.keep(&mut self.transaction).await
-    }
-
-    /// Stores an item that has no files yet, to go on from there.
-    pub(super) async fn insert(mut transaction: Transaction, mut item: Item) -> Result<Self> {
-        item.modified_at = now();
-        items::insert(&mut transaction, &item).await?;
-        Ok(Self { transaction, before: item.clone(), item, _turn: None })
-    }
-
-    pub(crate) async fn save(mut self) -> Result<Item> {
-        self.write().await?;
-        self.transaction.commit().await?;
-        Ok(self.item)
-    }
-
-    async fn write(&mut self) -> Result<()> {
-        let Self { transaction, before, item, .. } = self;
-        if item == before {
-            return Ok(());
-        }
-        item.modified_at = now().max(before.modified_at + 1);
-        item.file_count = before.file_count + item.files().count() as u64 - before.files().count() as u64;
-        if item.file_count > FILES_PER_ITEM {
-            return Err(unacceptable(format!(
-                "an item may have {FILES_PER_ITEM} files; put some in an archive"
-            )));
-        }
-        item.file_metadata =
-            (before.file_metadata + require_sizes(item)?).saturating_sub(require_sizes(before)?);
-        if item.file_metadata > FILE_METADATA_BYTES {
-            return Err(unacceptable(format!(
-                "the metadata of an item's files may have {FILE_METADATA_BYTES} bytes in all"
-            )));
-        }
-        match items::save(transaction, before, item).await? {
-            true => Ok(()),
-            false => Err(unacceptable("an upload has expired, and can no longer be attached")),
-        }
-    }
-
-    /// The item must have been loaded with all its files.
-    pub(crate) async fn delete(mut self) -> Result<()> {
-        items::delete(&mut self.transaction, &self.before).await?;
-        Ok(self.transaction.commit().await?)
-    }
+/// Gives the item its handle and its provenance. The caller stores it.
+pub(super) async fn publish(
+    repository: &Repository,
+    db: &mut Transaction,
+    item: &mut Item,
+    metadata: &mut Metadata,
+    files: Inventory,
+) -> Result<()> {
+    let submitter = people::load(db, item.submitter).await?.ok_or(ApiError::NotFound("person"))?;
+    let depositor = descriptions::complete(db, Subject::Person(submitter.id), &submitter.description).await?;
+    let public_url = repository.platform.settings.public_url.as_ref();
+    let publication = Publication {
+        repository: &repository.config.name,
+        handle_prefix: &repository.config.handle_prefix,
+        number: Counter::Handles.add(db, 1).await?,
+        public_url: public_url.map(|url| url.as_str().trim_end_matches('/')),
+        depositor_email: &submitter.email,
+        depositor: &depositor,
+        now: now(),
+    };
+    deposit::publish(item, metadata, &files, &publication);
+    Ok(())
 }

@@ -6,20 +6,15 @@ use std::{
 };
 
 use accession_shared::{
-    database::Database,
     digest::{DigestState, Digests},
     settings::Settings,
     storage::{Storage, StorageError},
-    storage_binding,
 };
 use anyhow::{Context, ensure};
 use futures_util::{StreamExt, stream};
 use indicatif::{HumanBytes, ProgressBar, ProgressStyle};
 
-use crate::store::{
-    self,
-    fixity::{self, Content, Recorded},
-};
+use crate::actions::{Fixity, RecordedContent as Content, RecordedFile as Recorded};
 
 /// A run may take days, so one hiccup of storage must not pass for a bad file.
 const ATTEMPTS: usize = 3;
@@ -30,19 +25,16 @@ const LONGEST_OUTAGE: Duration = Duration::from_secs(600);
 type Found = Result<(u64, Digests), StorageError>;
 
 pub(super) async fn run(settings: &Settings, jobs: usize) -> anyhow::Result<()> {
-    let database = Database::open_existing(settings, &store::SCHEMA).await?;
-    let storage = Storage::open_for_reading(settings).await?;
-    let samples = store::objects::samples(&mut database.reader().await?).await?;
-    storage_binding::check(&database, storage_binding::Service::Api, &storage, &samples).await?;
+    let fixity = Fixity::open(settings).await?;
     let style = ProgressStyle::with_template("{wide_bar} {bytes}/{total_bytes} {bytes_per_sec} {eta} left")?;
-    let bar = ProgressBar::new(fixity::total_size(&mut database.reader().await?).await?).with_style(style);
+    let bar = ProgressBar::new(fixity.total_size().await?).with_style(style);
 
     let (mut checked, mut bad, mut last) = (0u64, 0u64, None);
     loop {
-        let next = async || fixity::page_after(&mut database.reader().await?, last.as_ref()).await;
+        let next = async || fixity.page_after(last.as_ref()).await;
         let mut page = patiently(&bar, next).await?;
         let sharing = page.chunk_by(|one, next| one.content == next.content);
-        let read = async |files| (files, measure(&storage, files, &bar).await);
+        let read = async |files| (files, measure(&fixity.storage, files, &bar).await);
         let mut outcomes = stream::iter(sharing).map(read).buffer_unordered(jobs);
         while let Some((files, found)) = outcomes.next().await {
             let found = found.with_context(|| format!("stopped after {checked} bitstreams"))?;
@@ -50,8 +42,7 @@ pub(super) async fn run(settings: &Settings, jobs: usize) -> anyhow::Result<()> 
                 checked += 1;
                 // One that was deleted since its page was read has lost nothing.
                 if let Some(fault) = fault(file, &found)
-                    && patiently(&bar, async || fixity::exists(&mut database.reader().await?, file.id).await)
-                        .await?
+                    && patiently(&bar, async || fixity.still_has(file.id).await).await?
                 {
                     bad += 1;
                     bar.suspend(|| writeln!(std::io::stdout(), "{}\t{fault}", file.id))?;

@@ -1,107 +1,157 @@
-//! The OpenAPI document, made from the table of routes.
+//! Completes the OpenAPI document that the routes give with what holds for all of them.
 
-mod schemas;
+use accession_types::{
+    drafts::ChangeReport,
+    hal::{Embedded, EmbeddedBitstreams, ErrorReply},
+    requests::{FileUrl, NewAccessCondition, NewMetadataValue, PasswordChange, UriList},
+};
+use http::{Method, StatusCode};
+use utoipa::{
+    OpenApi as _, PartialSchema, ToSchema,
+    openapi::{
+        Content, Header, OpenApi, PathItem, Ref, RefOr, Response, ResponseBuilder, Schema,
+        path::Operation,
+        schema::AnyOfBuilder,
+        security::{HttpAuthScheme, HttpBuilder, SecurityScheme},
+    },
+};
 
-use serde_json::{Map, Value, json};
-
-use super::table::{self, Input, Output, Route};
-use schemas::reference;
-
+const JSON: &str = "application/json";
 const HAL: &str = "application/hal+json";
 
-pub(super) fn document(root: &str) -> Value {
-    let mut paths = Map::new();
-    for route in table::routes() {
-        let path = if route.path.is_empty() { "/" } else { &route.path };
-        paths.entry(path).or_insert(json!({}))[route.method] = operation(&route);
+/// The schemas here are those that no route names: patch values, embedded resources, and what is added below.
+#[derive(utoipa::OpenApi)]
+#[openapi(
+    info(
+        title = "Accession submission API",
+        description = "Follows DSpace's REST contract, and attaches finished tus uploads.",
+        license(name = "Apache-2.0"),
+    ),
+    security(("bearer" = []), ()),
+    components(schemas(
+        ChangeReport,
+        Embedded,
+        EmbeddedBitstreams,
+        ErrorReply,
+        FileUrl,
+        NewAccessCondition,
+        NewMetadataValue,
+        PasswordChange,
+    )),
+)]
+struct Common;
+
+pub(super) fn complete(routes: OpenApi) -> OpenApi {
+    let mut document = Common::openapi().merge_from(routes);
+    document.info.contact = None;
+    // The router's way to let a segment hold slashes.
+    let paths = std::mem::take(&mut document.paths.paths).into_iter();
+    document.paths.paths = paths.map(|(path, item)| (path.replace("{*", "{"), item)).collect();
+    for (path, item) in &mut document.paths.paths {
+        for (method, operation) in operations(item) {
+            name(operation, &method, path);
+            add_other_media_types(operation, &method);
+            complete_responses(operation, path);
+        }
     }
-    json!({
-        "openapi": "3.1.0",
-        "info": {"title": "Accession submission API", "version": env!("CARGO_PKG_VERSION"), "license": {"name": "Apache-2.0"}},
-        "servers": [{"url": root}],
-        "security": [{"bearer": []}, {}],
-        "paths": paths,
-        "components": {
-            "securitySchemes": {"bearer": {"type": "http", "scheme": "bearer", "bearerFormat": "JWT"}},
-            "schemas": schemas::all(),
-        },
-    })
+    let components = document.components.get_or_insert_default();
+    let bearer = HttpBuilder::new().scheme(HttpAuthScheme::Bearer).bearer_format("JWT");
+    let bearer = bearer.description(Some("The token that `POST /authn/login` returns."));
+    components.add_security_scheme("bearer", SecurityScheme::Http(bearer.build()));
+    components.schemas.values_mut().for_each(allow_overlap);
+    document
 }
 
-fn operation(route: &Route) -> Value {
-    let mut responses = json!({"default": {"description": "An error", "content": {"application/json": {"schema": reference("error")}}}});
-    for (status, output) in &route.replies {
-        let description =
-            http::StatusCode::from_u16(*status).ok().and_then(|status| status.canonical_reason());
-        responses[status.to_string()] = match content(*output) {
-            Some(content) => json!({"description": description, "content": content}),
-            None => json!({"description": description}),
-        };
-    }
-    let words = route.path.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
-    let mut operation = json!({
-        "operationId": words.fold(route.method.to_owned(), |id, word| format!("{id}_{word}")),
-        "summary": route.summary,
-        "tags": [route.path.split('/').nth(1).unwrap_or("root")],
-        "parameters": parameters(route),
-        "responses": responses,
-    });
-    if !route.accepts.is_empty() {
-        operation["requestBody"] =
-            json!({"content": route.accepts.iter().flat_map(|input| body(*input)).collect::<Map<_, _>>()});
-    }
-    operation
+pub(super) fn operations(item: &mut PathItem) -> impl Iterator<Item = (Method, &mut Operation)> {
+    let PathItem { get, post, put, patch, delete, .. } = item;
+    let all = [
+        (Method::GET, get),
+        (Method::POST, post),
+        (Method::PUT, put),
+        (Method::PATCH, patch),
+        (Method::DELETE, delete),
+    ];
+    all.into_iter().filter_map(|(method, operation)| Some((method, operation.as_mut()?)))
 }
 
-fn parameters(route: &Route) -> Vec<Value> {
-    let parameter = |name: &str, place: &str, required: bool, kind: &str| json!({"name": name, "in": place, "required": required, "schema": {"type": kind}});
-    let in_path = route.path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'));
-    let mut all: Vec<_> = in_path.map(|name| parameter(name, "path", true, "string")).collect();
-    all.extend(
-        route
-            .query
-            .iter()
-            .map(|name| parameter(name.trim_end_matches('!'), "query", name.ends_with('!'), "string")),
-    );
-    let gives = |wanted: fn(&Output) -> bool| route.replies.iter().any(|(_, output)| wanted(output));
-    if gives(|output| matches!(output, Output::List(..) | Output::OtherList(..))) {
-        all.extend(
-            [("page", "integer"), ("size", "integer"), ("sort", "string")]
-                .map(|(name, kind)| parameter(name, "query", false, kind)),
-        );
-    }
-    if gives(|output| matches!(output, Output::List(..) | Output::One(_))) {
-        all.extend(["embed", "projection"].map(|name| parameter(name, "query", false, "string")));
-    }
-    all
-}
-
-fn body(input: Input) -> Vec<(String, Value)> {
-    let text = json!({"type": "string"});
-    let (media_types, schema): (&[&str], _) = match input {
-        Input::Json => (&["application/json"], reference("object")),
-        Input::Patch => (&["application/json-patch+json", "application/json"], reference("patch")),
-        Input::Form => (
-            &["application/x-www-form-urlencoded"],
-            json!({"type": "object", "properties": {"user": text, "password": text}}),
-        ),
-        Input::Multipart => (
-            &["multipart/form-data"],
-            json!({"type": "object", "properties": {"file": {"type": "string", "format": "binary"}}}),
-        ),
-        Input::UriList => (&["text/uri-list"], text),
+/// The names of the parameters that an operation declares.
+pub(super) fn parameter_names(operation: &Operation) -> Vec<String> {
+    let name = |parameter: &RefOr<utoipa::openapi::path::Parameter>| match parameter {
+        RefOr::T(parameter) => Some(parameter.name.clone()),
+        RefOr::Ref(_) => None,
     };
-    media_types.iter().map(|media_type| (media_type.to_string(), json!({"schema": schema}))).collect()
+    operation.parameters.iter().flatten().filter_map(name).collect()
 }
 
-fn content(output: Output) -> Option<Value> {
-    Some(match output {
-        Output::Nothing => return None,
-        Output::Bytes => json!({"*/*": {}}),
-        Output::One(kind) => json!({HAL: {"schema": reference(kind.name())}}),
-        Output::Other("object") => json!({"application/json": {"schema": reference("object")}}),
-        Output::Other(name) => json!({HAL: {"schema": reference(name)}}),
-        Output::OtherList(key, name) => json!({HAL: {"schema": schemas::list(key, name)}}),
-        Output::List(key, kind) => json!({HAL: {"schema": schemas::list(key, kind.name())}}),
-    })
+/// Generated clients name their functions and modules after these.
+fn name(operation: &mut Operation, method: &Method, path: &str) {
+    let words = path.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
+    let mut id = words.fold(method.as_str().to_lowercase(), |id, word| format!("{id}_{word}"));
+    // It would otherwise differ from its twin by one letter's case, which a generator may drop.
+    if path.ends_with("/primarybitstream") {
+        id += "_alias";
+    }
+    operation.operation_id = Some(id);
+    let tag = path.split('/').nth(1).filter(|tag| !tag.is_empty() && !tag.contains('.'));
+    operation.tags = Some(vec![tag.unwrap_or("root").into()]);
+}
+
+fn add_other_media_types(operation: &mut Operation, method: &Method) {
+    let Some(RefOr::T(body)) = &mut operation.request_body else { return };
+    let Some(json) = body.content.get(JSON).cloned() else { return };
+    if method == Method::PATCH {
+        body.content.insert("application/json-patch+json".into(), json);
+    } else if json == RefOr::T(content_of::<UriList>()) {
+        body.content.insert("text/uri-list".into(), Content::new(Some(String::schema())).into());
+    }
+}
+
+fn complete_responses(operation: &mut Operation, path: &str) {
+    let declared = parameter_names(operation);
+    let declares = |name: &str| declared.iter().any(|declared| declared == name);
+    for (status, response) in &mut operation.responses.responses {
+        let RefOr::T(response) = response else { continue };
+        let status = status.parse::<StatusCode>().unwrap_or_default();
+        response.description = status.canonical_reason().unwrap_or_default().into();
+        if path != "/openapi.json" {
+            serve_as_hal(response, declares("Prefer"));
+        }
+        if status == StatusCode::CREATED {
+            add_header(response, "Location", "The URL of what was made or changed.");
+        }
+        if declares("Prefer")
+            || (path.starts_with("/submission/workspaceitems/{id}") && status == StatusCode::OK)
+        {
+            add_header(response, "ETag", "The version of the item or draft, for `If-Match`.");
+        }
+    }
+    let error = ResponseBuilder::new().description("An error").content(JSON, content_of::<ErrorReply>());
+    operation.responses.responses.insert("default".into(), error.into());
+}
+
+fn serve_as_hal(response: &mut Response, may_be_minimal: bool) {
+    let Some(RefOr::T(mut content)) = response.content.shift_remove(JSON) else { return };
+    if let Some(whole) = content.schema.take_if(|_| may_be_minimal) {
+        let either = AnyOfBuilder::new().item(whole).item(Ref::from_schema_name(ChangeReport::name()));
+        content.schema = Some(Schema::AnyOf(either.build()).into());
+    }
+    response.content.insert(HAL.into(), content.into());
+}
+
+fn add_header(response: &mut Response, name: &str, description: &str) {
+    let mut header = Header::new(String::schema());
+    header.description = Some(description.into());
+    response.headers.insert(name.into(), header.into());
+}
+
+fn content_of<T: ToSchema>() -> Content {
+    Content::new(Some(Ref::from_schema_name(T::name())))
+}
+
+/// An untagged enum is its first variant that fits, and others may fit too: an empty list of files is also a form.
+fn allow_overlap(schema: &mut RefOr<Schema>) {
+    if let RefOr::T(Schema::OneOf(variants)) = schema {
+        let any = AnyOfBuilder::new().description(variants.description.take());
+        *schema = Schema::AnyOf(variants.items.drain(..).fold(any, AnyOfBuilder::item).build()).into();
+    }
 }

@@ -10,7 +10,7 @@ use http::{Method, StatusCode, header};
 use quick_xml::escape::escape;
 use url::Url;
 
-use crate::actions::Api;
+use crate::actions::Actions;
 
 const DOCUMENT: &str = include_str!("../../web/index.html");
 
@@ -35,7 +35,7 @@ pub(super) fn serves(path: &str) -> bool {
         || ASSETS.iter().any(|(known, ..)| *known == path)
 }
 
-pub(super) fn respond(api: &Api, request: &Request, base_url: &str) -> Response {
+pub(super) fn respond(actions: &Actions, request: &Request, base_url: &str) -> Response {
     if !matches!(*request.method(), Method::GET | Method::HEAD) {
         let mut response =
             text_response(StatusCode::METHOD_NOT_ALLOWED, "ERR_METHOD_NOT_ALLOWED: this is a page".into());
@@ -60,12 +60,14 @@ pub(super) fn respond(api: &Api, request: &Request, base_url: &str) -> Response 
                 .map(|url| url.path().trim_end_matches('/').to_owned())
                 .unwrap_or_default();
             *response.body_mut() = body(
-                DOCUMENT.replace("{prefix}", &escape(&prefix)).replace("{name}", &escape(&api.config.name)),
+                DOCUMENT
+                    .replace("{prefix}", &escape(&prefix))
+                    .replace("{name}", &escape(&actions.config().name)),
             );
             response.set(header::CONTENT_TYPE, "text/html; charset=utf-8");
         }
     }
-    let tus = Url::parse(&api.tus.public_url(base_url))
+    let tus = Url::parse(&actions.tus_url(base_url))
         .map(|url| url.origin().ascii_serialization())
         .unwrap_or_default();
     let policy = format!(

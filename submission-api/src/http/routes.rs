@@ -1,23 +1,50 @@
-//! The handlers. [`super::table`] says which serves which route.
+//! The handlers. The attribute on each gives its route and its entry in the OpenAPI document, and its
+//! comment is the summary there.
 
-pub(super) mod authn;
-pub(super) mod bitstreams;
-pub(super) mod bundles;
-pub(super) mod content;
-pub(super) mod drafts;
-pub(super) mod groups;
-pub(super) mod items;
-pub(super) mod new_draft;
-pub(super) mod people;
-pub(super) mod places;
-pub(super) mod reading;
-pub(super) mod root;
-pub(super) mod sources;
+mod authn;
+mod bitstreams;
+mod bundles;
+mod containers;
+mod drafts;
+mod groups;
+mod items;
+mod people;
+mod reading;
+mod root;
+mod sources;
 
-use axum::response::{IntoResponse, Response};
+use std::sync::Arc;
 
-type Reply = crate::error::Result<Response>;
+use axum::{extract::State, response::Response, routing::MethodRouter};
+use utoipa::openapi::OpenApi;
+use utoipa_axum::router::OpenApiRouter;
 
-fn no_content() -> Response {
-    http::StatusCode::NO_CONTENT.into_response()
+use super::urls::path_of;
+use crate::{
+    actions::{Actions, Kind},
+    error::{ApiError, Result},
+};
+
+type Routes = OpenApiRouter<Arc<Actions>>;
+type Api = State<Arc<Actions>>;
+type Reply = Result<Response>;
+
+pub(super) fn all() -> (axum::Router<Arc<Actions>>, OpenApi) {
+    let subjects = [
+        root::routes(),
+        authn::routes(),
+        drafts::routes(),
+        items::routes(),
+        bundles::routes(),
+        bitstreams::routes(),
+        containers::routes(),
+        people::routes(),
+        groups::routes(),
+        sources::routes(),
+        reading::routes(),
+    ];
+    let (router, document) = subjects.into_iter().fold(Routes::new(), Routes::merge).split_for_parts();
+    // The contract has this path answer 405.
+    let router = router.route(path_of(Kind::Bundle), MethodRouter::new());
+    (router.fallback(async || ApiError::NotFound("resource")), document)
 }

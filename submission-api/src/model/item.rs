@@ -1,14 +1,12 @@
-//! An item with its bundles and their files.
+//! An item and its bundles. It holds none of its files, as it may have 50,000.
 
-use accession_shared::{
-    digest::{DigestState, Digests},
-    storage::StoredObject,
-};
-use chrono::NaiveDate;
-use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::{Format, Metadata};
+use super::{
+    file::{Bitstream, Condition, NewFile},
+    format::Format,
+    metadata::{Description, Metadata},
+};
 
 /// The bundles of the deposited files, and of the licences.
 pub(crate) const ORIGINAL: &str = "ORIGINAL";
@@ -19,84 +17,66 @@ pub(crate) const CC_LICENSE: &str = "CC-LICENSE";
 pub(crate) struct Item {
     pub(crate) id: Uuid,
     pub(crate) stage: Stage,
+    /// If not, no public list or search may name it. Whoever has its link can read it all the same.
+    pub(crate) is_discoverable: bool,
     pub(crate) collection: Uuid,
     pub(crate) submitter: Uuid,
-    pub(crate) metadata: Metadata,
-    /// All of them. Their files are those that were asked for when the item was loaded.
+    pub(crate) description: Description,
+    /// The size of a published item's provenance, which is stored apart from its description.
+    pub(crate) provenance_bytes: u64,
     pub(crate) bundles: Vec<Bundle>,
-    /// In all bundles, loaded or not, as last saved.
+    /// What a draft's later files get, unless they bring their own.
+    pub(crate) default_conditions: Vec<Condition>,
+    /// In all bundles, licences included.
     pub(crate) file_count: u64,
-    /// The bytes of metadata on its bundles and files, likewise.
+    /// The bytes of metadata on its bundles and files.
     pub(crate) file_metadata: u64,
+    /// The last numbers given to a file and to an access condition.
     pub(crate) last_file: i64,
-    pub(crate) last_policy: i64,
-    pub(crate) modified_at: i64,
+    pub(crate) last_condition: i64,
+    /// The time of its last change. It rises with every change, however quickly they come.
+    pub(crate) version: i64,
+    /// The last version that edited, moved or removed a file. Adding one does not count.
+    pub(crate) files_version: i64,
+    /// Stands for the forms that its index of files was made for. `None` if there is no index to trust.
+    pub(crate) index_basis: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Stage {
     /// With the id of its workspace item.
     Draft(i64),
-    Archived {
+    Published {
+        /// The handle's suffix.
         number: i64,
         handle: String,
     },
 }
 
+/// What leads to an item.
+#[derive(Clone, Copy)]
+pub(crate) enum ItemKey {
+    Item(Uuid),
+    Draft(i64),
+    Bundle(Uuid),
+    Bitstream(Uuid),
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Bundle {
     pub(crate) id: Uuid,
-    pub(crate) place: i64,
+    pub(crate) position: i64,
     /// Its title is its name.
     pub(crate) metadata: Metadata,
     pub(crate) primary: Option<Uuid>,
-    pub(crate) files: Vec<Bitstream>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Bitstream {
-    pub(crate) id: Uuid,
-    /// Rises along the bundle, with gaps, so that adding or removing a file changes no other.
-    pub(crate) place: i64,
-    pub(crate) sequence: i64,
-    /// The section that it came through.
-    pub(crate) section: Option<String>,
-    /// The tus upload that it came from.
-    pub(crate) upload: Option<String>,
-    pub(crate) format: u32,
-    pub(crate) metadata: Metadata,
-    pub(crate) conditions: Vec<Condition>,
-    pub(crate) content: Content,
-    pub(crate) size: u64,
-    pub(crate) digests: Digests,
-    pub(crate) created_at: i64,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Content {
-    /// Its key in storage.
-    Object(String),
-    /// A licence is kept in the database, so that granting it is part of a patch's transaction.
-    Text(String),
-}
-
-/// A grant: `group` may download the file from `start` through `end`.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Condition {
-    pub(crate) id: i64,
-    pub(crate) name: String,
-    pub(crate) description: Option<String>,
-    pub(crate) group: Uuid,
-    pub(crate) start: Option<NaiveDate>,
-    pub(crate) end: Option<NaiveDate>,
-}
-
-/// Stored bytes that are about to become a bitstream.
-#[derive(Clone, Debug)]
-pub(crate) struct NewFile {
-    pub(crate) object: StoredObject,
-    pub(crate) metadata: Metadata,
-    pub(crate) upload: Option<String>,
+/// The files that stand for an item's licences. Normally there is at most one of each.
+#[derive(Clone, Default)]
+pub(crate) struct Licenses {
+    /// Each with the time when it was granted.
+    pub(crate) deposit: Vec<(Uuid, i64)>,
+    pub(crate) creative_commons: Vec<Uuid>,
 }
 
 impl Item {
@@ -104,93 +84,78 @@ impl Item {
         Self {
             id: Uuid::new_v4(),
             stage,
+            is_discoverable: true,
             collection,
             submitter,
-            metadata: Metadata::default(),
+            description: Description::of(&Metadata::default()),
+            provenance_bytes: 0,
             bundles: Vec::new(),
+            default_conditions: Vec::new(),
             file_count: 0,
             file_metadata: 0,
             last_file: 0,
-            last_policy: 0,
-            modified_at: 0,
+            last_condition: 0,
+            version: 0,
+            files_version: 0,
+            index_basis: None,
         }
     }
 
     pub(crate) fn draft_id(&self) -> Option<i64> {
         match self.stage {
             Stage::Draft(id) => Some(id),
-            Stage::Archived { .. } => None,
+            Stage::Published { .. } => None,
         }
     }
 
-    pub(crate) fn bundle(&self, name: &str) -> Option<&Bundle> {
+    pub(crate) fn handle(&self) -> Option<&str> {
+        match &self.stage {
+            Stage::Draft(_) => None,
+            Stage::Published { handle, .. } => Some(handle),
+        }
+    }
+
+    pub(crate) fn bundle(&self, id: Uuid) -> Option<&Bundle> {
+        self.bundles.iter().find(|bundle| bundle.id == id)
+    }
+
+    pub(crate) fn bundle_mut(&mut self, id: Uuid) -> Option<&mut Bundle> {
+        self.bundles.iter_mut().find(|bundle| bundle.id == id)
+    }
+
+    pub(crate) fn bundle_named(&self, name: &str) -> Option<&Bundle> {
         self.bundles.iter().find(|bundle| bundle.name() == name)
     }
 
-    /// The index of the bundle of this name, which is made if need be.
-    pub(crate) fn ensure_bundle(&mut self, name: &str) -> usize {
-        self.bundles.iter().position(|bundle| bundle.name() == name).unwrap_or_else(|| {
-            let place = self.bundles.last().map_or(0, |last| last.place + 1);
+    /// The bundle of this name, which is made if need be.
+    pub(crate) fn ensure_bundle(&mut self, name: &str) -> &mut Bundle {
+        let index = self.bundles.iter().position(|bundle| bundle.name() == name).unwrap_or_else(|| {
+            let position = self.bundles.last().map_or(0, |last| last.position + 1);
             let metadata = Metadata::titled(name);
-            self.bundles.push(Bundle {
-                id: Uuid::new_v4(),
-                place,
-                metadata,
-                primary: None,
-                files: Vec::new(),
-            });
+            self.bundles.push(Bundle { id: Uuid::new_v4(), position, metadata, primary: None });
             self.bundles.len() - 1
-        })
-    }
-
-    pub(crate) fn files(&self) -> impl Iterator<Item = (&Bundle, &Bitstream)> {
-        self.bundles.iter().flat_map(|bundle| bundle.files.iter().map(move |file| (bundle, file)))
-    }
-
-    pub(crate) fn without_files(&self) -> Self {
-        let bare =
-            |bundle: &Bundle| Bundle { metadata: bundle.metadata.clone(), files: Vec::new(), ..*bundle };
-        let (stage, metadata) = (self.stage.clone(), self.metadata.clone());
-        Self { stage, metadata, bundles: self.bundles.iter().map(bare).collect(), ..*self }
-    }
-
-    pub(crate) fn bundle_index(&self, id: Uuid) -> Option<usize> {
-        self.bundles.iter().position(|bundle| bundle.id == id)
-    }
-
-    /// Removes files from a bundle that has all its files loaded, and the bundle with the last one.
-    pub(crate) fn remove_files(&mut self, bundle_name: &str, is_unwanted: impl Fn(&Bitstream) -> bool) {
-        self.bundles.retain_mut(|bundle| {
-            if bundle.name() == bundle_name {
-                bundle.remove_files(&is_unwanted);
-            }
-            bundle.name() != bundle_name || !bundle.files.is_empty()
         });
+        &mut self.bundles[index]
     }
 
-    pub(crate) fn add_text(&mut self, bundle_name: &str, title: &str, format: u32, text: String, now: i64) {
-        let mut hashed = DigestState::default();
-        hashed.update(text.as_bytes());
-        let object = StoredObject { key: String::new(), size: hashed.length(), digests: hashed.digests() };
-        let file =
-            self.new_file(NewFile { object, metadata: Metadata::titled(title), upload: None }, None, now);
-        let bundle = self.ensure_bundle(bundle_name);
-        self.bundles[bundle].files.push(Bitstream { format, content: Content::Text(text), ..file });
-    }
-
-    /// Numbers a file, for the caller to put at the end of a bundle. Its format follows its title.
-    pub(crate) fn new_file(&mut self, file: NewFile, section: Option<&str>, now: i64) -> Bitstream {
+    /// Numbers a file for the end of `bundle`. It has no access conditions yet.
+    pub(crate) fn number_file(&mut self, file: NewFile, bundle: Uuid, now: i64) -> Bitstream {
         self.last_file += 1;
+        let mut metadata = Metadata::titled(&file.title);
+        if let Some(source) = &file.source {
+            metadata.set_text("dc.source", source);
+        }
         Bitstream {
             id: Uuid::new_v4(),
-            place: self.last_file,
+            bundle,
+            position: self.last_file,
             sequence: self.last_file,
-            section: section.map(Into::into),
+            section: None,
             upload: file.upload,
-            format: Format::of_name(file.metadata.title().unwrap_or_default()).id,
-            metadata: file.metadata,
+            format: Format::of_name(&file.title).id,
+            metadata,
             conditions: Vec::new(),
-            content: Content::Object(file.object.key),
+            object_key: Some(file.object.key),
             size: file.object.size,
             digests: file.object.digests,
             created_at: now,
@@ -198,30 +163,19 @@ impl Item {
     }
 }
 
-impl Bundle {
-    pub(crate) fn remove_files(&mut self, is_unwanted: impl Fn(&Bitstream) -> bool) {
-        for removed in self.files.extract_if(.., |file| is_unwanted(file)) {
-            self.primary.take_if(|primary| *primary == removed.id);
+impl ItemKey {
+    pub(crate) fn noun(self) -> &'static str {
+        match self {
+            Self::Item(_) => "item",
+            Self::Draft(_) => "workspace item",
+            Self::Bundle(_) => "bundle",
+            Self::Bitstream(_) => "bitstream",
         }
-    }
-
-    pub(crate) fn name(&self) -> &str {
-        self.metadata.title().unwrap_or_default()
     }
 }
 
-impl Bitstream {
-    /// Makes the order of `files` their order in the bundle, by handing their places round.
-    pub(crate) fn fix_order(files: &mut [Self]) {
-        let mut places: Vec<_> = files.iter().map(|file| file.place).collect();
-        places.sort_unstable();
-        files.iter_mut().zip(places).for_each(|(file, place)| file.place = place);
-    }
-
-    pub(crate) fn object_key(&self) -> Option<&str> {
-        match &self.content {
-            Content::Object(key) => Some(key),
-            Content::Text(_) => None,
-        }
+impl Bundle {
+    pub(crate) fn name(&self) -> &str {
+        self.metadata.title().unwrap_or_default()
     }
 }

@@ -22,6 +22,25 @@ pub(crate) struct MetadataValue {
     pub(crate) confidence: Option<i32>,
 }
 
+/// An object's metadata as it comes with the object. It may have megabytes, which most requests do not
+/// need, so a large one is left in the database until someone asks for it.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Description {
+    /// About its stored size.
+    pub(crate) bytes: u64,
+    pub(crate) at_hand: Option<Metadata>,
+}
+
+impl Description {
+    /// The store's statements have the same number.
+    const LARGEST_AT_HAND: u64 = 4096;
+
+    pub(crate) fn of(metadata: &Metadata) -> Self {
+        let bytes = metadata.size();
+        Self { bytes, at_hand: (bytes <= Self::LARGEST_AT_HAND).then(|| metadata.clone()) }
+    }
+}
+
 impl MetadataValue {
     pub(crate) fn new(value: impl Into<String>) -> Self {
         Self { value: value.into(), language: None, authority: None, confidence: None }
@@ -58,6 +77,27 @@ impl Metadata {
 
     pub(crate) fn fields(&self) -> impl Iterator<Item = (&str, &[MetadataValue])> {
         self.0.iter().map(|(field, values)| (&**field, &**values))
+    }
+
+    /// About what storing it takes. Stored sums rest on this, so it cannot change.
+    pub(crate) fn size(&self) -> u64 {
+        self.size_without("")
+    }
+
+    pub(crate) fn size_without(&self, left_out: &str) -> u64 {
+        const OVERHEAD: usize = 16;
+        let length = |text: &Option<String>| text.as_ref().map_or(0, String::len);
+        let size = |entry: &MetadataValue| {
+            OVERHEAD + entry.value.len() + length(&entry.language) + length(&entry.authority)
+        };
+        let counted = self.fields().filter(|(field, _)| *field != left_out);
+        counted.map(|(field, values)| field.len() + values.iter().map(size).sum::<usize>()).sum::<usize>()
+            as u64
+    }
+
+    /// Removes a field, and returns its values.
+    pub(crate) fn take(&mut self, field: &str) -> Vec<MetadataValue> {
+        self.0.remove(field).unwrap_or_default()
     }
 
     pub(crate) fn retain(&mut self, keep: impl Fn(&str) -> bool) {

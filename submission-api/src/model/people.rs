@@ -1,10 +1,8 @@
-//! People, groups, and who is asking.
-
-use std::collections::HashSet;
+//! People and groups.
 
 use uuid::{Uuid, uuid};
 
-use super::Metadata;
+use super::metadata::{Description, Metadata};
 
 /// The two groups that always exist. Their ids are the same everywhere, so configuration can name them.
 pub(crate) const EVERYONE: Uuid = uuid!("00000000-0000-4000-8000-000000000001");
@@ -17,7 +15,7 @@ pub(crate) struct Person {
     pub(crate) password_hash: Option<String>,
     pub(crate) can_log_in: bool,
     pub(crate) netid: Option<String>,
-    pub(crate) metadata: Metadata,
+    pub(crate) description: Description,
     pub(crate) last_active: i64,
     /// Tokens of lower generations are void.
     pub(crate) generation: i64,
@@ -28,35 +26,38 @@ pub(crate) struct Group {
     pub(crate) id: Uuid,
     pub(crate) name: String,
     pub(crate) permanent: bool,
-    pub(crate) metadata: Metadata,
+    pub(crate) description: Description,
 }
 
-#[derive(Clone, Default)]
-pub(crate) struct Caller {
-    /// Absent for a visitor.
-    pub(crate) person: Option<Person>,
-    /// Every group that they are in, directly or through subgroups.
-    pub(crate) groups: HashSet<Uuid>,
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum MemberKind {
+    Person,
+    Subgroup,
 }
 
-impl Caller {
-    pub(crate) fn is(&self, person: Uuid) -> bool {
-        self.person.as_ref().is_some_and(|own| own.id == person)
-    }
-
-    pub(crate) fn is_in(&self, group: Uuid) -> bool {
-        group == EVERYONE || self.groups.contains(&group)
-    }
-
-    pub(crate) fn is_administrator(&self) -> bool {
-        self.is_in(ADMINISTRATORS)
+impl Person {
+    /// Someone who may sign in, once they have a password.
+    pub(crate) fn new(email: String, now: i64) -> Self {
+        Self {
+            id: Uuid::new_v4(),
+            email,
+            password_hash: None,
+            can_log_in: true,
+            netid: None,
+            description: Description::of(&Metadata::default()),
+            last_active: now,
+            generation: 0,
+        }
     }
 }
 
 impl Group {
+    pub(crate) fn new(name: String, metadata: &Metadata) -> Self {
+        Self { id: Uuid::new_v4(), name, permanent: false, description: Description::of(metadata) }
+    }
+
     /// Named as DSpace names it.
-    pub(crate) fn submitters_of(collection: Uuid) -> Self {
-        let name = format!("COLLECTION_{collection}_SUBMIT");
-        Self { id: Uuid::new_v4(), name, permanent: false, metadata: Metadata::default() }
+    pub(crate) fn submitters_of(collection: Uuid, metadata: &Metadata) -> Self {
+        Self::new(format!("COLLECTION_{collection}_SUBMIT"), metadata)
     }
 }

@@ -14,7 +14,7 @@ use crate::{
     config::Config,
     error::{ApiError, Result},
     import::sources::{Entry, Found, Question, Service, Source},
-    store::paging::{Listing, Page},
+    model::{Listing, Page},
 };
 
 const TIMEOUT: Duration = Duration::from_secs(20);

@@ -5,23 +5,39 @@ use url::Url;
 
 use crate::{
     error::{Result, unacceptable},
-    model::{Bitstream, CC_LICENSE, Format, Item, LICENSE},
+    model::{CC_LICENSE, Format, LICENSE, Metadata},
 };
 
 pub(crate) const RIGHTS: &str = "dc.rights";
 pub(crate) const RIGHTS_URI: &str = "dc.rights.uri";
 
-/// The deposit licence, if it has been granted.
-pub(crate) fn granted(item: &Item) -> Option<&Bitstream> {
-    item.bundle(LICENSE)?.files.iter().find(|file| file.format == Format::LICENSE)
+/// A licence as a file of the item.
+#[derive(Debug, PartialEq)]
+pub(crate) struct LicenseText {
+    pub(crate) bundle: &'static str,
+    pub(crate) title: &'static str,
+    pub(crate) format: u32,
+    pub(crate) text: String,
 }
 
-/// Keeps the text as it was when it was granted, in place of any earlier one. `None` revokes it.
-pub(crate) fn set_granted(item: &mut Item, text: Option<&str>, now: i64) {
-    item.remove_files(LICENSE, |file| file.format == Format::LICENSE);
-    if let Some(text) = text {
-        item.add_text(LICENSE, "license.txt", Format::LICENSE, text.into(), now);
-    }
+/// What a patch does to one kind of licence.
+#[derive(Debug, Default, PartialEq)]
+pub(crate) enum LicenseChange {
+    #[default]
+    Keep,
+    Remove,
+    /// In place of any earlier one.
+    Set(LicenseText),
+}
+
+/// The text is kept as it was when it was granted.
+pub(crate) fn grant(text: &str) -> LicenseChange {
+    LicenseChange::Set(LicenseText {
+        bundle: LICENSE,
+        title: "license.txt",
+        format: Format::LICENSE,
+        text: text.into(),
+    })
 }
 
 #[derive(Debug, PartialEq)]
@@ -83,21 +99,21 @@ impl CreativeCommons {
     }
 }
 
-pub(crate) fn creative_commons_file(item: &Item) -> Option<&Bitstream> {
-    item.bundle(CC_LICENSE)?.files.iter().find(|file| file.object_key().is_none())
-}
-
 /// `None` clears the choice.
-pub(crate) fn set_creative_commons(item: &mut Item, uri: Option<&str>, now: i64) -> Result<()> {
-    item.remove_files(CC_LICENSE, |file| file.object_key().is_none());
+pub(crate) fn choose_creative_commons(metadata: &mut Metadata, uri: Option<&str>) -> Result<LicenseChange> {
     for field in [RIGHTS, RIGHTS_URI] {
-        item.metadata.edit(field, Vec::clear);
+        metadata.take(field);
     }
-    let Some(uri) = uri else { return Ok(()) };
+    let Some(uri) = uri else { return Ok(LicenseChange::Remove) };
     let license = CreativeCommons::at(uri)
         .ok_or_else(|| unacceptable(format!("{} is not a known Creative Commons licence", quote(uri))))?;
-    item.metadata.set_text(RIGHTS_URI, uri);
-    item.metadata.set_text(RIGHTS, &license.name);
-    item.add_text(CC_LICENSE, "license_rdf", Format::of_name(".rdf").id, license.rdf(), now);
-    Ok(())
+    metadata.set_text(RIGHTS_URI, uri);
+    metadata.set_text(RIGHTS, &license.name);
+    let format = Format::of_name(".rdf").id;
+    Ok(LicenseChange::Set(LicenseText {
+        bundle: CC_LICENSE,
+        title: "license_rdf",
+        format,
+        text: license.rdf(),
+    }))
 }

@@ -1,18 +1,18 @@
 //! Reading and patching metadata.
 
 use accession_shared::http::quote;
+use accession_types::requests::{Confidence, NewDescribed, NewMetadata, NewMetadataValue};
 use chrono::NaiveDate;
-use serde_json::{Value, json};
 
 use super::{
     limits::{LABEL_BYTES, METADATA_BYTES, VALUE_BYTES, VALUES_PER_FIELD},
     patch::{Operation, Verb, unsupported},
-    values,
+    unhonoured, values,
 };
 use crate::{
     config::{Config, Form, Input},
     error::{Result, malformed, unacceptable},
-    model::{Item, Metadata, MetadataValue, PROVENANCE},
+    model::{Metadata, MetadataValue, PROVENANCE},
 };
 
 const DUBLIN_CORE: [&str; 16] = [
@@ -47,34 +47,28 @@ fn is_known(field: &str, config: &Config) -> bool {
     Metadata::is_field_name(field) && (is_usual || config.forms.values().any(|form| form.has(field)))
 }
 
-fn entry(sent: &Value) -> Result<MetadataValue> {
-    if !sent.is_object() {
-        return Err(unacceptable("a metadata value must be an object with a \"value\""));
-    }
-    let confidence = match &sent["confidence"] {
-        Value::Null => None,
-        given => {
-            let number = given
-                .as_i64()
-                .and_then(|number| number.try_into().ok())
-                .or_else(|| given.as_str()?.parse().ok());
-            Some(number.ok_or_else(|| unacceptable("the confidence must be a small integer"))?)
+fn entry(sent: NewMetadataValue) -> Result<MetadataValue> {
+    unhonoured::refuse_members(&sent.other)?;
+    let value =
+        sent.value.ok_or_else(|| unacceptable("a metadata value must be an object with a \"value\""))?;
+    let confidence = |sent| match sent {
+        Confidence::Number(number) => Ok(number),
+        Confidence::Digits(text) => {
+            text.parse().map_err(|_| unacceptable("the confidence must be a small integer"))
         }
     };
     Ok(MetadataValue {
-        value: values::text(&sent["value"], "the value", VALUE_BYTES)?,
-        language: values::optional_text(&sent["language"], "the language", LABEL_BYTES)?,
-        authority: values::optional_text(&sent["authority"], "the authority", LABEL_BYTES)?,
-        confidence,
+        value: values::text(value, "the value", VALUE_BYTES)?,
+        language: values::optional_text(sent.language, "the language", LABEL_BYTES)?,
+        authority: values::optional_text(sent.authority, "the authority", LABEL_BYTES)?,
+        confidence: sent.confidence.map(confidence).transpose()?,
     })
 }
 
 /// Entries whose value is null are dropped.
-fn entries(sent: &Value) -> Result<Vec<MetadataValue>> {
-    let list =
-        sent.as_array().ok_or_else(|| unacceptable("the value must be an array of metadata values"))?;
-    require_count(list.len())?;
-    list.iter().filter(|sent| !sent.is_object() || !sent["value"].is_null()).map(entry).collect()
+fn entries(sent: Vec<NewMetadataValue>) -> Result<Vec<MetadataValue>> {
+    require_count(sent.len())?;
+    sent.into_iter().filter(|sent| sent.value.is_some()).map(entry).collect()
 }
 
 fn require_count(count: usize) -> Result<()> {
@@ -84,17 +78,7 @@ fn require_count(count: usize) -> Result<()> {
     }
 }
 
-/// About what storing these fields takes.
-fn size<'a>(fields: impl Iterator<Item = (&'a str, &'a [MetadataValue])>) -> usize {
-    const OVERHEAD: usize = 16;
-    let length = |text: &Option<String>| text.as_ref().map_or(0, String::len);
-    let size = |entry: &MetadataValue| {
-        OVERHEAD + entry.value.len() + length(&entry.language) + length(&entry.authority)
-    };
-    fields.map(|(field, values)| field.len() + values.iter().map(size).sum::<usize>()).sum()
-}
-
-fn require_bytes(bytes: usize) -> Result<()> {
+fn require_bytes(bytes: u64) -> Result<()> {
     match bytes {
         ..=METADATA_BYTES => Ok(()),
         _ => Err(unacceptable(format!(
@@ -104,48 +88,39 @@ fn require_bytes(bytes: usize) -> Result<()> {
 }
 
 pub(crate) fn require_size(metadata: &Metadata) -> Result<()> {
-    require_bytes(size(metadata.fields()))
+    require_bytes(metadata.size())
 }
 
-/// Checks the item's own metadata, and that of each bundle and loaded file, and returns the sum of
-/// the latter. The item's provenance does not count: we write it, and it grows with the files.
-pub(crate) fn require_sizes(item: &Item) -> Result<u64> {
-    require_bytes(size(item.metadata.fields().filter(|(field, _)| *field != PROVENANCE)))?;
-    let described = item
-        .bundles
-        .iter()
-        .map(|bundle| &bundle.metadata)
-        .chain(item.files().map(|(_, file)| &file.metadata));
-    described
-        .map(|metadata| size(metadata.fields()))
-        .map(|bytes| require_bytes(bytes).map(|()| bytes as u64))
-        .sum()
+/// An item's provenance has room of its own: we write it, and it grows with the files.
+pub(crate) fn require_size_for_item(metadata: &Metadata) -> Result<()> {
+    const PROVENANCE_BYTES: u64 = 4 * METADATA_BYTES;
+    let own = metadata.size_without(PROVENANCE);
+    if metadata.size() - own > PROVENANCE_BYTES {
+        return Err(unacceptable(format!(
+            "the provenance would be larger than the limit of {PROVENANCE_BYTES} bytes"
+        )));
+    }
+    require_bytes(own)
 }
 
 /// The `metadata` of a request that creates something.
-pub(crate) fn read(sent: &Value, config: &Config) -> Result<Metadata> {
+pub(crate) fn read(sent: Option<NewMetadata>, config: &Config) -> Result<Metadata> {
     let mut metadata = Metadata::default();
-    if sent.is_null() {
-        return Ok(metadata);
-    }
-    for (field, sent) in sent.as_object().ok_or_else(|| unacceptable("\"metadata\" must be an object"))? {
-        if !is_known(field, config) {
-            return Err(unacceptable(format!("{} is not a known metadata field", quote(field))));
+    for (field, sent) in sent.unwrap_or_default().0 {
+        if !is_known(&field, config) {
+            return Err(unacceptable(format!("{} is not a known metadata field", quote(&field))));
         }
-        let list = entries(sent).map_err(|error| error.about(field))?;
-        metadata.edit(field, |values| *values = list);
+        let list = entries(sent).map_err(|error| error.about(&field))?;
+        metadata.edit(&field, |values| *values = list);
     }
     require_size(&metadata).map(|()| metadata)
 }
 
 /// Like [`read`] for a whole request, whose `name` stands in for a missing title.
-pub(crate) fn read_named(sent: &Value, config: &Config) -> Result<Metadata> {
-    if !sent.is_object() {
-        return Err(unacceptable("the body must be a JSON object"));
-    }
-    let mut metadata = read(&sent["metadata"], config)?;
-    if let (None, Some(name)) =
-        (metadata.title(), values::optional_text(&sent["name"], "the name", VALUE_BYTES)?)
+pub(crate) fn read_named(sent: NewDescribed, config: &Config) -> Result<Metadata> {
+    unhonoured::refuse_members(&sent.other)?;
+    let mut metadata = read(sent.metadata, config)?;
+    if let (None, Some(name)) = (metadata.title(), values::optional_text(sent.name, "the name", VALUE_BYTES)?)
     {
         metadata.set_text("dc.title", &name);
     }
@@ -163,12 +138,8 @@ pub(crate) fn patch_in_form(
     let name = path.first().ok_or_else(unsupported)?;
     let field =
         form.field(name).ok_or_else(|| unacceptable(format!("the form has no field {}", quote(name))))?;
-    let accept = |entry: &MetadataValue| match field.input == Input::Date && is_impossible_date(&entry.value)
-    {
-        true => Err(unacceptable(format!("the date {} does not exist", quote(&entry.value)))),
-        false => Ok(()),
-    };
-    patch(metadata, operation.verb, &operation.value, path, from, &accept)
+    let sent = SentValue { json: operation.json(), is_lenient: false, is_date: field.input == Input::Date };
+    patch(metadata, operation.verb, &sent, path, from)
 }
 
 /// Other spellings of a date pass: forms do not prescribe one.
@@ -199,63 +170,103 @@ pub(crate) fn patch_object(metadata: &mut Metadata, operation: &Operation, confi
     if !is_known(field, config) {
         return Err(malformed(format!("{} is not a known metadata field", quote(field))));
     }
-    let one = match &operation.value {
-        Value::String(text) if rest.len() < 2 => &json!({"value": text}),
-        Value::Array(list) if rest.len() == 1 && list.len() == 1 => &list[0],
-        value => value,
-    };
-    let (verb, from, accept) =
-        (operation.verb, from.strip_prefix(&["metadata"]).unwrap_or_default(), &|_: &_| Ok(()));
-    match (rest, one) {
-        // dspace-rest-client adds one more value this way, and DSpace puts it in front.
-        ([], Value::Object(_)) if verb == Verb::Add && operation.ends_in_slash => {
-            patch(metadata, verb, one, &[field, "0"], from, accept)
+    let sent = SentValue { json: operation.json(), is_lenient: true, is_date: false };
+    let from = from.strip_prefix(&["metadata"]).unwrap_or_default();
+    // dspace-rest-client adds one more value this way, and DSpace puts it in front.
+    if operation.verb == Verb::Add && rest.is_empty() && operation.ends_in_slash() && !sent.is_array() {
+        return patch(metadata, Verb::Add, &sent, &[field, "0"], from);
+    }
+    patch(metadata, operation.verb, &sent, &path[1..], from)
+}
+
+/// An operation's value, which is read once the path has shown what it should be.
+struct SentValue<'a> {
+    json: &'a str,
+    /// Outside forms, a string, an object and an array of one object all stand for one value.
+    is_lenient: bool,
+    is_date: bool,
+}
+
+impl SentValue<'_> {
+    fn is_array(&self) -> bool {
+        self.json.starts_with('[')
+    }
+
+    fn one(&self) -> Result<MetadataValue> {
+        const WHAT: &str = "the metadata value";
+        let sent = if self.is_lenient && self.json.starts_with('"') {
+            NewMetadataValue { value: values::typed(self.json, WHAT)?, ..NewMetadataValue::default() }
+        } else if self.is_lenient && self.is_array() {
+            let [only] = values::typed(self.json, WHAT)?;
+            only
+        } else {
+            values::typed(self.json, WHAT)?
+        };
+        self.checked(entry(sent)?)
+    }
+
+    fn list(&self) -> Result<Vec<MetadataValue>> {
+        let list = match self.json.chars().next() {
+            Some('{') if self.is_lenient => entries(vec![values::typed(self.json, "the metadata value")?])?,
+            Some('"') if self.is_lenient => vec![self.one()?],
+            _ => entries(values::typed(self.json, "the array of metadata values")?)?,
+        };
+        list.into_iter().map(|entry| self.checked(entry)).collect()
+    }
+
+    /// Only the one member is read and copied: the value beside it may be a megabyte.
+    fn set_member(&self, old: &mut MetadataValue, member: &str) -> Result<()> {
+        let mut sent = NewMetadataValue { value: Some(String::new()), ..NewMetadataValue::default() };
+        match member {
+            "value" => {
+                sent.value = values::typed(self.json, member)?;
+                old.value = self.checked(entry(sent)?)?.value;
+            }
+            "language" => {
+                sent.language = values::typed(self.json, member)?;
+                old.language = entry(sent)?.language;
+            }
+            "authority" => {
+                sent.authority = values::typed(self.json, member)?;
+                old.authority = entry(sent)?.authority;
+            }
+            "confidence" => {
+                sent.confidence = values::typed(self.json, member)?;
+                old.confidence = entry(sent)?.confidence;
+            }
+            _ => return Err(unsupported()),
         }
-        ([], Value::Object(_)) => patch(metadata, verb, &json!([one]), &path[1..], from, accept),
-        _ => patch(metadata, verb, one, &path[1..], from, accept),
+        Ok(())
+    }
+
+    fn checked(&self, entry: MetadataValue) -> Result<MetadataValue> {
+        match self.is_date && is_impossible_date(&entry.value) {
+            true => Err(unacceptable(format!("the date {} does not exist", quote(&entry.value)))),
+            false => Ok(entry),
+        }
     }
 }
 
-fn patch(
-    metadata: &mut Metadata,
-    verb: Verb,
-    value: &Value,
-    path: &[&str],
-    from: &[&str],
-    accept: &dyn Fn(&MetadataValue) -> Result<()>,
-) -> Result<()> {
+fn patch(metadata: &mut Metadata, verb: Verb, sent: &SentValue, path: &[&str], from: &[&str]) -> Result<()> {
     let [field, rest @ ..] = path else { return Err(unsupported()) };
-    let accepted = |sent: &Value| entry(sent).and_then(|entry| accept(&entry).map(|()| entry));
     metadata.edit(field, |list| {
         match (verb, rest) {
             (Verb::Replace, _) if list.is_empty() => {
                 return Err(unacceptable("the field has no value to replace; use add"));
             }
-            (Verb::Add | Verb::Replace, []) => {
-                *list = entries(value)?;
-                list.iter().try_for_each(accept)?;
+            (Verb::Add | Verb::Replace, []) => *list = sent.list()?,
+            (Verb::Add, ["-"]) => list.push(sent.one()?),
+            (Verb::Add, [index]) => list.insert(values::index(index, list.len() + 1)?, sent.one()?),
+            (Verb::Replace, [index]) => {
+                let index = values::index(index, list.len())?;
+                list[index] = sent.one()?;
             }
-            (Verb::Add, ["-"]) => list.push(accepted(value)?),
-            (Verb::Add, [place]) => list.insert(values::index(place, list.len() + 1)?, accepted(value)?),
-            (Verb::Replace, [place]) => {
-                let place = values::index(place, list.len())?;
-                list[place] = accepted(value)?;
-            }
-            (Verb::Replace, [place, member @ ("value" | "language" | "authority" | "confidence")]) => {
-                let place = values::index(place, list.len())?;
-                // Only the one member is read: the value beside it may be a megabyte.
-                let mut sent = json!({"value": ""});
-                sent[*member] = value.clone();
-                let (new, old) = (accepted(&sent)?, &mut list[place]);
-                match *member {
-                    "value" => old.value = new.value,
-                    "language" => old.language = new.language,
-                    "authority" => old.authority = new.authority,
-                    _ => old.confidence = new.confidence,
-                }
+            (Verb::Replace, [index, member]) => {
+                let index = values::index(index, list.len())?;
+                sent.set_member(&mut list[index], member)?;
             }
             (Verb::Remove, []) => list.clear(),
-            (Verb::Remove, [place]) => drop(list.remove(values::index(place, list.len())?)),
+            (Verb::Remove, [index]) => drop(list.remove(values::index(index, list.len())?)),
             (Verb::Move, [to]) => match from {
                 [source, from] if source == field => values::move_within(list, from, to)?,
                 _ => return Err(unacceptable("a value can be moved only within its own field")),
@@ -292,7 +303,8 @@ mod tests {
                 let (text, length) = (serial.to_string(), model.len());
                 let verb = [Verb::Add, Verb::Replace, Verb::Remove, Verb::Move][kind as usize];
                 let (path, from) = (["dc.subject", &a.to_string()], ["dc.subject", &b.to_string()]);
-                let outcome = patch(&mut metadata, verb, &json!({"value": text}), &path, &from, &|_| Ok(()));
+                let sent = SentValue { json: &format!(r#"{{"value": "{text}"}}"#), is_lenient: false, is_date: false };
+                let outcome = patch(&mut metadata, verb, &sent, &path, &from);
                 match verb {
                     Verb::Add if a <= length => model.insert(a, text),
                     Verb::Replace if a < length => model[a] = text,

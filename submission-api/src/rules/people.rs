@@ -1,20 +1,18 @@
-//! What an account may look like, and who may change which part of it.
+//! What an account and a group may look like.
 
 use accession_shared::http::quote;
-use serde_json::Value;
-use uuid::Uuid;
+use accession_types::requests::{NewEPerson, NewGroup, PasswordChange};
 
 use super::{
-    access,
-    limits::{EMAIL_BYTES, LABEL_BYTES, VALUE_BYTES},
+    limits::{EMAIL_BYTES, LABEL_BYTES},
     metadata,
     patch::{Operation, Verb},
-    values,
+    unhonoured, values,
 };
 use crate::{
     config::Config,
-    error::{ApiError, Result, unacceptable},
-    model::{Caller, Person},
+    error::{Result, unacceptable},
+    model::{Description, Metadata, Person},
 };
 
 /// An address as it is stored.
@@ -31,72 +29,87 @@ pub(crate) fn normal_email(text: &str) -> Result<String> {
     Ok(email)
 }
 
-fn email(value: &Value) -> Result<String> {
-    normal_email(&values::text(value, "the email address", LABEL_BYTES)?)
+pub(crate) struct NewAccount {
+    /// Without a password.
+    pub(crate) person: Person,
+    pub(crate) metadata: Metadata,
+    pub(crate) password: Option<String>,
 }
 
-/// A new account without its password, and the password.
-pub(crate) fn read(sent: &Value, config: &Config, now: i64) -> Result<(Person, Option<String>)> {
-    let can_log_in = [&sent["canLogIn"], &sent["canLogin"]].into_iter().find(|flag| !flag.is_null());
+pub(crate) fn read(sent: NewEPerson, config: &Config, now: i64) -> Result<NewAccount> {
+    unhonoured::refuse_members(&sent.other)?;
+    // If the two spellings disagree, the one that restricts counts.
+    let mut can_log_in = true;
+    for flag in sent.can_log_in.iter().chain(&sent.can_login) {
+        can_log_in &= values::flag(flag, "canLogIn")?;
+    }
+    let metadata = metadata::read(sent.metadata, config)?;
     let person = Person {
-        id: Uuid::new_v4(),
-        email: email(&sent["email"])?,
-        password_hash: None,
-        can_log_in: can_log_in.map_or(Ok(true), |flag| values::flag(flag, "canLogIn"))?,
-        netid: values::optional_text(&sent["netid"], "netid", LABEL_BYTES)?,
-        metadata: metadata::read(&sent["metadata"], config)?,
-        last_active: now,
-        generation: 0,
+        can_log_in,
+        netid: values::optional_text(sent.netid, "netid", LABEL_BYTES)?,
+        description: Description::of(&metadata),
+        ..Person::new(normal_email(&sent.email)?, now)
     };
-    Ok((person, values::optional_text(&sent["password"], "the password", VALUE_BYTES)?))
+    Ok(NewAccount { person, metadata, password: sent.password })
 }
 
-pub(crate) struct PasswordChange {
-    pub(crate) new: String,
-    /// To be checked, if given.
-    pub(crate) current: Option<String>,
+/// Whether the patch changes more than people may change about themselves: their metadata and password.
+pub(crate) fn needs_administrator(operations: &[Operation]) -> bool {
+    let is_on_account = |operation: &Operation| {
+        matches!(operation.verb, Verb::Add | Verb::Replace)
+            && matches!(*operation.path(), ["canLogIn" | "canLogin" | "email" | "netid"])
+    };
+    operations.iter().any(is_on_account)
 }
 
 /// Applies all but a change of password, which it returns.
 pub(crate) fn patch(
     person: &mut Person,
-    caller: &Caller,
+    metadata: &mut Metadata,
     operations: &[Operation],
     config: &Config,
 ) -> Result<Option<PasswordChange>> {
     let mut password = None;
+    let mut apply = |operation: &Operation| {
+        match (matches!(operation.verb, Verb::Add | Verb::Replace), &*operation.path()) {
+            (true, ["password"]) => password = Some(password_change(operation)?),
+            (true, ["email"]) => {
+                person.email = normal_email(&operation.value::<String>("the email address")?)?
+            }
+            (true, ["netid"]) => {
+                person.netid = values::optional_text(operation.value("netid")?, "netid", LABEL_BYTES)?;
+            }
+            (true, ["canLogIn" | "canLogin"]) => {
+                person.can_log_in = values::flag(&operation.value("canLogIn")?, "canLogIn")?;
+            }
+            _ => metadata::patch_object(metadata, operation, config)?,
+        }
+        Ok(())
+    };
     for operation in operations {
-        let value = &operation.value;
-        let mut run = || match (operation.verb, &*operation.path()) {
-            (Verb::Add | Verb::Replace, ["password"]) => {
-                password_change(caller, value).map(|change| password = Some(change))
-            }
-            (Verb::Add | Verb::Replace, [member @ ("canLogIn" | "canLogin" | "email" | "netid")]) => {
-                access::administer(caller)?;
-                match *member {
-                    "email" => person.email = email(value)?,
-                    "netid" => person.netid = values::optional_text(value, "netid", LABEL_BYTES)?,
-                    _ => person.can_log_in = values::flag(value, "canLogIn")?,
-                }
-                Ok(())
-            }
-            _ => metadata::patch_object(&mut person.metadata, operation, config),
-        };
-        run().map_err(|error| operation.blame(error))?;
+        apply(operation).map_err(|error| operation.blame(error))?;
     }
-    metadata::require_size(&person.metadata).map(|()| password)
+    person.description = Description::of(metadata);
+    metadata::require_size(metadata).map(|()| password)
 }
 
-fn password_change(caller: &Caller, value: &Value) -> Result<PasswordChange> {
-    let new = values::text(
-        if value.is_object() { &value["new_password"] } else { value },
-        "new_password",
-        VALUE_BYTES,
-    )?;
-    let current = values::optional_text(&value["current_password"], "current_password", VALUE_BYTES)?;
-    // A stolen token must not be enough to take an account over.
-    if current.is_none() && !caller.is_administrator() {
-        return Err(ApiError::Forbidden("send the value as {\"new_password\": …, \"current_password\": …}"));
+fn password_change(operation: &Operation) -> Result<PasswordChange> {
+    match operation.json().starts_with('{') {
+        true => operation.value("the change of password"),
+        false => {
+            Ok(PasswordChange { new_password: operation.value("new_password")?, current_password: None })
+        }
     }
-    Ok(PasswordChange { new, current })
+}
+
+/// A new group's name, if it is given one, and its metadata.
+pub(crate) fn read_group(sent: NewGroup, config: &Config) -> Result<(Option<String>, Metadata)> {
+    unhonoured::refuse_members(&sent.other)?;
+    if sent.permanent.map_or(Ok(false), |flag| values::flag(&flag, "permanent"))? {
+        return Err(unacceptable("a new group cannot be permanent"));
+    }
+    Ok((
+        values::optional_text(sent.name, "the group's name", LABEL_BYTES)?,
+        metadata::read(sent.metadata, config)?,
+    ))
 }

@@ -1,13 +1,19 @@
-//! Files that reach a draft in a multipart request.
+//! Files that arrive in a multipart request.
 
 use accession_shared::http::quote;
+use accession_types::requests::{FileProperties, Flag, NewAccessCondition};
 use uuid::Uuid;
 
-use super::sections::{step_named, upload_step};
+use super::{
+    limits::VALUE_BYTES,
+    metadata, naming,
+    sections::{step_named, upload_step},
+    unhonoured, values,
+};
 use crate::{
-    config::Step,
+    config::{Config, Step},
     error::{ApiError, Result, malformed, unacceptable},
-    model::{Bundle, Item, NewFile, ORIGINAL},
+    model::{Bitstream, Format, Metadata},
 };
 
 /// A part's name chooses the section. DSpace's clients call it `file`.
@@ -23,50 +29,87 @@ pub(crate) fn step_for_part<'a>(steps: &[Step<'a>], part: &str) -> Result<Step<'
     }
 }
 
+pub(crate) fn no_file() -> ApiError {
+    malformed("there is no file: send one in a part named file")
+}
+
 pub(crate) fn too_large(limit: u64) -> ApiError {
     ApiError::TooLarge(format!("the file is larger than the size limit (max-size) of {limit} bytes"))
 }
 
-/// Each file comes with its part's name. `max_size` is `--max-size`.
-pub(crate) fn add(
-    item: &mut Item,
-    steps: &[Step],
-    files: Vec<(String, NewFile)>,
-    max_size: u64,
-    now: i64,
-) -> Result<()> {
-    for (part, file) in files {
-        let step = step_for_part(steps, &part)?;
-        let limit = step.uploads().max_size(max_size);
-        if file.object.size > limit {
-            return Err(too_large(limit).about(&quote(file.metadata.title().unwrap_or_default())));
-        }
-        let (file, bundle) = (item.new_file(file, Some(step.id), now), item.ensure_bundle(ORIGINAL));
-        item.bundles[bundle].files.push(file);
-    }
-    Ok(())
+/// What a bundle upload says about its file.
+#[derive(Default)]
+pub(crate) struct Properties {
+    metadata: Metadata,
+    pub(crate) conditions: Option<Vec<NewAccessCondition>>,
 }
 
-/// Lets the newest file stand in for another, with its place, description and access conditions.
+impl Properties {
+    pub(crate) fn read(sent: FileProperties, config: &Config) -> Result<Self> {
+        unhonoured::refuse_members(&sent.other)?;
+        let mut metadata = metadata::read(sent.metadata, config)?;
+        let name = values::optional_text(sent.name, "the name", VALUE_BYTES)?;
+        if let Some(name) = name.filter(|name| !name.is_empty()) {
+            metadata.set_text("dc.title", &name);
+        }
+        Ok(Self { metadata, conditions: sent.access_conditions })
+    }
+
+    /// Its fields go before those that the file has from its name, or from the file that it replaces.
+    pub(crate) fn describe(&self, file: &mut Bitstream) {
+        for (field, values) in self.metadata.fields() {
+            file.metadata.edit(field, |old| *old = values.to_vec());
+        }
+        if let Some(name) = self.metadata.title() {
+            file.format = Format::of_name(name).id;
+        }
+    }
+}
+
+/// `replaceFile` and `replaceName`. Each may come in the query or as a form field.
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Replacement {
-    pub(crate) file: Uuid,
-    pub(crate) takes_new_name: bool,
+    pub(crate) file: Option<Uuid>,
+    takes_new_name: Option<bool>,
 }
 
 impl Replacement {
-    pub(crate) fn apply(&self, bundle: &mut Bundle) -> Result<()> {
-        let new = bundle.files.pop();
-        let (Some(mut new), Some(old)) = (new, bundle.files.iter_mut().find(|file| file.id == self.file))
-        else {
-            return Err(unacceptable("replaceFile is not one of this draft's files"));
-        };
-        let sent = std::mem::replace(&mut new.metadata, old.metadata.clone());
-        for field in ["dc.source"].into_iter().chain(self.takes_new_name.then_some("dc.title")) {
-            new.metadata.edit(field, |values| *values = sent.values(field).to_vec());
+    pub(crate) fn set_file(&mut self, file: Uuid) -> Result<()> {
+        agree(&mut self.file, file, "replaceFile")
+    }
+
+    pub(crate) fn set_takes_new_name(&mut self, sent: &str) -> Result<()> {
+        let flag = values::flag(&Flag::Word(sent.into()), "replaceName").map_err(ApiError::into_malformed)?;
+        agree(&mut self.takes_new_name, flag, "replaceName")
+    }
+
+    /// Lets `new` stand in for `old`, with its position, description and access conditions.
+    pub(crate) fn pass_on(&self, old: Bitstream, new: &mut Bitstream) {
+        let sent = std::mem::replace(&mut new.metadata, old.metadata);
+        let new_title = sent.title().filter(|_| self.takes_new_name != Some(false));
+        if let Some(title) = new_title {
+            new.metadata.set_text("dc.title", title);
         }
-        (new.place, new.section, new.conditions) = (old.place, old.section.clone(), old.conditions.clone());
-        bundle.primary = bundle.primary.map(|primary| if primary == old.id { new.id } else { primary });
-        *old = new;
-        Ok(())
+        match (sent.first("dc.source"), new_title) {
+            (Some(source), _) => new.metadata.set_text("dc.source", source),
+            // It has come without a path, and stays in the old one's folder.
+            (None, Some(title)) if new.metadata.first("dc.source").is_some() => {
+                let source = naming::folder_of(&new.metadata) + title;
+                new.metadata.set_text("dc.source", &source);
+            }
+            (None, _) => {}
+        }
+        (new.position, new.section, new.conditions) = (old.position, old.section, old.conditions);
+    }
+}
+
+/// Sets what a request may say in several places, as long as it says the same in all.
+pub(crate) fn agree<T: PartialEq>(known: &mut Option<T>, sent: T, name: &str) -> Result<()> {
+    match known {
+        Some(known) if *known != sent => Err(malformed(format!("{name} is given twice, and differently"))),
+        _ => {
+            *known = Some(sent);
+            Ok(())
+        }
     }
 }

@@ -1,104 +1,161 @@
-//! What stands between a draft and its deposit.
+//! What stands between a draft and its deposit, and what its submitter should be warned of.
+//!
+//! A draft may have too many files to hold at once, so they are shown to a [`Validation`] one by one.
 
-use serde::Serialize;
+use std::fmt::{Display, Write};
 
-use super::{licenses, sections};
+use accession_shared::{digest::DigestState, http::quote};
+use accession_types::drafts::{Findings, ValidationError, Warning};
+
+use super::{conditions, licenses, sections, values};
 use crate::{
-    config::{Config, Form, SectionKind},
+    config::{Form, SectionKind, Step},
     error::{Result, unacceptable},
-    model::{Item, Metadata, ORIGINAL, Place},
+    model::{Bitstream, Condition, Item, Licenses, Metadata},
 };
 
-#[derive(Debug, PartialEq, Serialize)]
-pub(crate) struct Problem {
-    pub(crate) message: &'static str,
-    pub(crate) paths: Vec<String>,
+/// How much of a file's name a warning repeats.
+const NAME_CHARACTERS: usize = 255;
+
+pub(crate) struct Validation {
+    findings: Findings,
+    /// How many paths an error names, and how many warnings there are.
+    most: usize,
 }
 
-#[derive(Default)]
-struct Problems(Vec<Problem>);
+/// All of a draft that validation looks at, but for its files one by one.
+pub(crate) struct DraftSummary<'a> {
+    pub(crate) item: &'a Item,
+    pub(crate) metadata: &'a Metadata,
+    pub(crate) licenses: &'a Licenses,
+    pub(crate) has_files: bool,
+}
 
-impl Problems {
-    fn add(&mut self, message: &'static str, path: String) {
-        match self.0.iter_mut().find(|problem| problem.message == message) {
-            Some(problem) => problem.paths.push(path),
-            None => self.0.push(Problem { message, paths: vec![path] }),
+impl Validation {
+    pub(crate) fn new(most: usize) -> Self {
+        Self { findings: Findings::default(), most }
+    }
+
+    pub(crate) fn check_draft(&mut self, steps: &[Step], draft: &DraftSummary) {
+        for step in steps {
+            let path = format!("/sections/{}", step.id);
+            if let Some(form) = step.form() {
+                self.check_form(form, draft.metadata, &path, true);
+            }
+            match step.kind {
+                SectionKind::License if step.section.mandatory && draft.licenses.deposit.is_empty() => {
+                    self.add_error("error.validation.license.notgranted", path);
+                }
+                SectionKind::CcLicense
+                    if step.section.mandatory && draft.metadata.first(licenses::RIGHTS_URI).is_none() =>
+                {
+                    self.add_error("error.validation.cclicense.required", path);
+                }
+                _ => {}
+            }
+        }
+        // A file in any section will do, so only the first that wants one complains.
+        let wants_file = steps.iter().find(|step| step.holds_files() && step.uploads().required);
+        if let Some(step) = wants_file.filter(|_| !draft.has_files) {
+            self.add_error("error.validation.filerequired", format!("/sections/{}", step.id));
+        }
+        self.check_conditions(&draft.item.default_conditions, None);
+    }
+
+    /// `step` lists the file, and `address` is its index there or its UUID.
+    pub(crate) fn check_file(&mut self, step: &Step, file: &Bitstream, address: impl Display) {
+        let path = format_args!("/sections/{}/files/{address}/metadata", step.id);
+        // DSpace's own examples give a file several titles, so their number is free.
+        self.check_form(step.file_form(), &file.metadata, &path, false);
+        self.check_conditions(&file.conditions, Some(file));
+    }
+
+    pub(crate) fn finish(self) -> Findings {
+        self.findings
+    }
+
+    pub(crate) fn require_no_errors(self) -> Result<()> {
+        let describe = |error: &ValidationError| format!("{} at {}", error.message, error.paths.join(", "));
+        let errors: Vec<_> = self.findings.errors.iter().map(describe).collect();
+        match errors.is_empty() {
+            true => Ok(()),
+            false => Err(unacceptable(format!("the draft has validation errors: {}", errors.join("; ")))),
         }
     }
-}
 
-pub(crate) fn require_none(problems: &[Problem]) -> Result<()> {
-    const NAMED_PATHS: usize = 10;
-    let describe = |Problem { message, paths }: &Problem| {
-        format!("{message} at {}", paths[..paths.len().min(NAMED_PATHS)].join(", "))
-    };
-    match problems {
-        [] => Ok(()),
-        _ => Err(unacceptable(format!(
-            "the draft has validation errors: {}",
-            problems.iter().map(describe).collect::<Vec<_>>().join("; ")
-        ))),
-    }
-}
-
-/// `item` has all its files loaded.
-pub(crate) fn problems(item: &Item, config: &Config, collection: &Place) -> Vec<Problem> {
-    let (steps, mut problems) = (&config.steps_for(collection), Problems::default());
-    let files = item.bundle(ORIGINAL).map_or(&[][..], |bundle| &bundle.files);
-    for step in steps {
-        let path = format!("/sections/{}", step.id);
-        if let Some(form) = step.form() {
-            check_form(form, &item.metadata, &path, true, &mut problems);
-        }
-        match step.kind {
-            SectionKind::License if step.section.mandatory && licenses::granted(item).is_none() => {
-                problems.add("error.validation.license.notgranted", path);
+    fn check_form(&mut self, form: &Form, metadata: &Metadata, path: &dyn Display, counts_values: bool) {
+        for field in &form.fields {
+            // Each with its field's name and its index there.
+            let entries = || {
+                let of_field =
+                    |name| metadata.values(name).iter().zip(0..).map(move |(entry, i)| (name, i, entry));
+                field.metadata.iter().map(String::as_str).flat_map(of_field)
+            };
+            if field.required && entries().all(|(.., entry)| entry.value.trim().is_empty()) {
+                self.add_error("error.validation.required", format_args!("{path}/{}", field.metadata[0]));
             }
-            SectionKind::CcLicense
-                if step.section.mandatory && item.metadata.first(licenses::RIGHTS_URI).is_none() =>
-            {
-                problems.add("error.validation.cclicense.required", path);
-            }
-            SectionKind::Upload | SectionKind::TusUpload => {
-                let listed = files
-                    .iter()
-                    .filter(|file| sections::home(steps, file).is_some_and(|home| home.id == step.id));
-                for (index, file) in listed.enumerate() {
-                    // DSpace's own examples give a file several titles, so their number is free.
-                    let path = format!("{path}/files/{index}/metadata");
-                    check_form(config.file_form(step.uploads()), &file.metadata, &path, false, &mut problems);
+            let has_too_many = counts_values && !field.repeatable && entries().nth(1).is_some();
+            for (name, index, entry) in entries() {
+                if has_too_many {
+                    self.add_error("error.validation.notRepeatable", format_args!("{path}/{name}/{index}"));
+                }
+                if field.regex.as_ref().is_some_and(|pattern| !pattern.whole.is_match(&entry.value)) {
+                    self.add_error("error.validation.regex", format_args!("{path}/{name}/{index}"));
                 }
             }
-            _ => {}
         }
     }
-    // A file in any section will do, so only the first that wants one complains.
-    let wants_file = steps.iter().find(|step| step.holds_files() && step.uploads().required);
-    if let Some(step) = wants_file.filter(|_| files.is_empty()) {
-        problems.add("error.validation.filerequired", format!("/sections/{}", step.id));
+
+    fn add_error(&mut self, message: &str, path: impl Display) {
+        let errors = &mut self.findings.errors;
+        match errors.iter_mut().find(|error| error.message == message) {
+            Some(error) if error.paths.len() < self.most => error.paths.push(path.to_string()),
+            Some(_) => {}
+            None => errors.push(ValidationError { message: message.into(), paths: vec![path.to_string()] }),
+        }
     }
-    problems.0
+
+    /// Without a `file`, they are the draft's defaults.
+    fn check_conditions(&mut self, conditions: &[Condition], file: Option<&Bitstream>) {
+        let Some((open, undone)) = conditions::undone_restriction(conditions) else { return };
+        if self.findings.warnings.len() == self.most {
+            return;
+        }
+        let subject = file.map_or("the defaultAccessConditions".into(), |file| quote(file.title()));
+        self.findings.warnings.push(Warning {
+            file: values::shortened(file.map_or("", Bitstream::title), NAME_CHARACTERS),
+            uuid: file.map(|file| file.id),
+            message: format!(
+                "{subject}: the access condition {} has no effect, because {} beside it lets everyone download",
+                undone.name, open.name
+            ),
+        });
+    }
 }
 
-fn check_form(form: &Form, metadata: &Metadata, path: &str, counts_values: bool, problems: &mut Problems) {
-    for field in &form.fields {
-        let values = || {
-            field
-                .metadata
-                .iter()
-                .flat_map(|name| metadata.values(name).iter().enumerate().map(move |entry| (name, entry)))
-        };
-        if field.required && values().all(|(_, (_, entry))| entry.value.trim().is_empty()) {
-            problems.add("error.validation.required", format!("{path}/{}", field.metadata[0]));
-        }
-        let is_one_too_many = counts_values && !field.repeatable && values().nth(1).is_some();
-        for (name, (place, entry)) in values() {
-            if is_one_too_many {
-                problems.add("error.validation.notRepeatable", format!("{path}/{name}/{place}"));
-            }
-            if field.regex.as_ref().is_some_and(|pattern| !pattern.whole.is_match(&entry.value)) {
-                problems.add("error.validation.regex", format!("{path}/{name}/{place}"));
-            }
+/// What validation finds in this file, if a section lists it.
+pub(crate) fn findings_in(steps: &[Step], file: &Bitstream) -> Findings {
+    let mut validation = Validation::new(1);
+    if let Some(step) = sections::home(steps, file.section.as_deref()) {
+        validation.check_file(&step, file, "");
+    }
+    validation.finish()
+}
+
+/// Changes whenever [`findings_in`] may find something else in the same file, as after a draft's move or a
+/// start with another configuration.
+pub(crate) fn basis(steps: &[Step]) -> String {
+    // Raise it with any change to what is checked in a file.
+    const RULES: u32 = 1;
+    let mut text = RULES.to_string();
+    for step in steps.iter().filter(|step| step.holds_files()) {
+        let _ = write!(text, "{:?}", (step.id, step.kind));
+        for field in &step.file_form().fields {
+            let pattern = field.regex.as_ref().map(|pattern| &pattern.text);
+            let _ = write!(text, "{:?}", (&field.metadata, field.required, pattern));
         }
     }
+    let mut hashed = DigestState::default();
+    hashed.update(text.as_bytes());
+    hashed.digests().md5
 }

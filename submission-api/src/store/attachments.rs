@@ -5,23 +5,27 @@ use std::time::Duration;
 
 use accession_shared::{
     claim::Attachments,
-    database::{Connection, Parameter, Result, sql},
+    database::{Connection, Parameter, Result},
 };
+
+use super::due::Queue;
 
 /// When an object that is still pending counts as refused: its patch has died, or is very slow.
 pub(super) const REPORT_AFTER: Duration = Duration::from_secs(15);
 
-pub(crate) async fn due(db: &mut Connection, most: u32) -> Result<Vec<String>> {
-    let select =
-        sql("SELECT object_key FROM api_objects WHERE report_at <= {now} ORDER BY report_at LIMIT $1");
-    db.all(select.bind(most)).await?.iter().map(|row| row.get("object_key")).collect()
+const QUEUE: Queue =
+    Queue { table: "api_objects", key: "object_key", due_at: "report_at", pause: REPORT_AFTER };
+
+/// Each comes again later until [`note_heard`].
+pub(crate) async fn take_due(db: &mut Connection, most: u32) -> Result<Vec<String>> {
+    db.all(QUEUE.take(most, "", "object_key")).await?.iter().map(|row| row.get("object_key")).collect()
 }
 
-/// What there is to say about these objects, due or not. It comes again every 15 s until [`note_heard`].
-pub(crate) async fn take(db: &mut Connection, keys: &[String]) -> Result<Attachments> {
+/// What there is to say about these objects, due or not.
+pub(crate) async fn settle(db: &mut Connection, keys: &[String]) -> Result<Attachments> {
     // An older replica adds a bitstream without a word in `attachment`.
-    let update = "UPDATE api_objects SET report_at = {now} + 15000,
-            attachment = CASE WHEN attachment = 'attached' OR EXISTS (
+    let update = "UPDATE api_objects
+        SET attachment = CASE WHEN attachment = 'attached' OR EXISTS (
                 SELECT 1 FROM api_bitstreams WHERE api_bitstreams.object_key = api_objects.object_key)
                 THEN 'attached' ELSE 'refused' END
         WHERE object_key IN (
@@ -38,12 +42,12 @@ pub(crate) async fn take(db: &mut Connection, keys: &[String]) -> Result<Attachm
     Ok(report)
 }
 
-/// An object that has been attached since the report stays due.
+/// An object that has been attached since the report stays due, and so does one that a patch has locked.
 pub(crate) async fn note_heard(db: &mut Connection, report: &Attachments) -> Result<()> {
     let row = |key: &String, attachment: &str| [Parameter::from(key), attachment.into()];
     let refused = report.refused.iter().map(|key| row(key, "refused"));
     let rows = refused.chain(report.attached.iter().map(|key| row(key, "attached"))).collect();
-    let update = "UPDATE api_objects SET report_at = NULL FROM (VALUES {rows}) AS heard
-        WHERE object_key = heard.column1 AND attachment = heard.column2";
+    let update = "UPDATE api_objects SET report_at = NULL WHERE object_key IN (
+        SELECT object_key FROM api_objects WHERE (object_key, attachment) IN (VALUES {rows}) {skip_locked})";
     db.with_rows(update, rows).await.map(drop)
 }

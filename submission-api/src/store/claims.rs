@@ -6,8 +6,11 @@ use std::time::Duration;
 use accession_shared::database::{Connection, Result, sql};
 use uuid::Uuid;
 
+use super::due::Queue;
+
 /// When a claim that is still on record is repeated.
 const REPEAT_AFTER: Duration = Duration::from_secs(15);
+const QUEUE: Queue = Queue { table: "api_claims", key: "id", due_at: "repeat_at", pause: REPEAT_AFTER };
 
 pub(crate) struct ClaimNote {
     pub(crate) id: Uuid,
@@ -31,10 +34,7 @@ impl ClaimNote {
     }
 
     pub(crate) async fn take_due(db: &mut Connection, most: u32) -> Result<Vec<Self>> {
-        let update = sql("UPDATE api_claims SET repeat_at = {now} + $2
-            WHERE id IN (SELECT id FROM api_claims WHERE repeat_at <= {now} ORDER BY repeat_at LIMIT $1 {skip_locked})
-            RETURNING *");
-        let rows = db.all(update.bind(most).bind(REPEAT_AFTER)).await?;
+        let rows = db.all(QUEUE.take(most, "", "id, upload, person, submitter")).await?;
         rows.iter()
             .map(|row| {
                 let (upload, submitter) = (row.get("upload")?, row.optional("submitter")?);

@@ -5,8 +5,10 @@ use std::collections::HashSet;
 use accession_shared::database::{Connection, Parameter, Result, Row, sql};
 use uuid::Uuid;
 
-use super::paging::{Listing, Page, Query};
-use crate::model::{ADMINISTRATORS, EVERYONE, Group};
+use super::{descriptions, paging::Query};
+use crate::model::{ADMINISTRATORS, EVERYONE, Group, Listing, Metadata, Page};
+
+const COLUMNS: &str = "id, name, permanent";
 
 #[derive(Clone, Copy)]
 pub(crate) enum List {
@@ -22,12 +24,13 @@ fn read(row: &Row) -> Result<Group> {
         id: row.get("id")?,
         name: row.get("name")?,
         permanent: row.get("permanent")?,
-        metadata: row.json("metadata")?,
+        description: descriptions::read(row)?,
     })
 }
 
 pub(crate) async fn load(db: &mut Connection, id: Uuid) -> Result<Option<Group>> {
-    db.optional(sql("SELECT * FROM api_groups WHERE id = $1").bind(id)).await?.as_ref().map(read).transpose()
+    let select = descriptions::select(COLUMNS).and("FROM api_groups WHERE id = $1");
+    db.optional(select.bind(id)).await?.as_ref().map(read).transpose()
 }
 
 pub(crate) async fn list(db: &mut Connection, list: List, page: Page) -> Result<Listing<Group>> {
@@ -36,12 +39,8 @@ pub(crate) async fn list(db: &mut Connection, list: List, page: Page) -> Result<
         List::Inside(id) => ("FROM api_groups JOIN api_subgroups ON child = id WHERE parent = $1", Some(id)),
         List::Holding(id) => ("FROM api_groups JOIN api_members ON parent = id WHERE person = $1", Some(id)),
     };
-    page.count_and_read(
-        db,
-        Query { columns: "api_groups.*", from, order: "name", filter: filter.into() },
-        read,
-    )
-    .await
+    let query = Query { select: descriptions::select(COLUMNS), from, order: "name", filter: filter.into() };
+    query.read_page(db, page, read).await
 }
 
 pub(crate) async fn delete(db: &mut Connection, id: Uuid) -> Result<()> {
@@ -49,12 +48,12 @@ pub(crate) async fn delete(db: &mut Connection, id: Uuid) -> Result<()> {
 }
 
 /// False if the name is taken.
-pub(crate) async fn insert(db: &mut Connection, group: &Group) -> Result<bool> {
+pub(crate) async fn insert(db: &mut Connection, group: &Group, metadata: &Metadata) -> Result<bool> {
     let insert = sql(
         "INSERT INTO api_groups (id, name, permanent, metadata) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING",
     );
     let insert =
-        insert.bind(group.id).bind(&group.name).bind(group.permanent).bind(Parameter::json(&group.metadata));
+        insert.bind(group.id).bind(&group.name).bind(group.permanent).bind(Parameter::json(metadata));
     Ok(db.execute(insert).await? == 1)
 }
 

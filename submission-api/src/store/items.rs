@@ -1,95 +1,53 @@
-//! Items, with their bundles and bitstreams.
-//!
-//! An item is loaded, changed in memory, and saved as the difference. So the number of statements
-//! does not depend on how many files it has.
+//! Items and their bundles. An item's row in `api_item_states` is made by a trigger.
 
 mod lists;
-mod save;
 
-use std::collections::HashMap;
-
-use accession_shared::{
-    database::{Connection, Result, Row, Statement, Transaction, sql},
-    digest::Digests,
+use accession_shared::database::{
+    Connection, DatabaseError, Parameter, Result, Row, Statement, Transaction, sql,
 };
 use uuid::Uuid;
 
-use super::paging::{Listing, Page, Query};
-use crate::model::{Bitstream, Bundle, Content, Item, Stage};
+use super::descriptions;
+use crate::model::{Bundle, Item, ItemKey, MetadataValue, Stage};
 pub(crate) use lists::{List, list};
-pub(crate) use save::{delete, insert, save};
 
-/// What leads to an item.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Key {
-    Item(Uuid),
-    Draft(i64),
-    Bundle(Uuid),
-    Bitstream(Uuid),
-}
+const COLUMNS: &str =
+    "id, stage, discoverable, draft, number, handle, collection, submitter, default_conditions,
+    file_count, file_metadata, last_file, last_policy, modified_at, written_at, files_changed_at, index_basis,
+    CAST(COALESCE(octet_length(provenance), 0) AS BIGINT) AS provenance_bytes";
+const FROM: &str = "FROM api_items JOIN api_item_states ON item = id";
 
-/// Which of an item's files to load.
-#[derive(Clone, Copy)]
-pub(crate) enum Files {
-    None,
-    One(Uuid),
-    OfBundle(Uuid),
-    All,
-}
-
-impl Key {
-    pub(crate) fn noun(self) -> &'static str {
-        match self {
-            Self::Item(_) => "item",
-            Self::Draft(_) => "workspace item",
-            Self::Bundle(_) => "bundle",
-            Self::Bitstream(_) => "bitstream",
-        }
-    }
-
-    fn restrict(self, statement: Statement) -> Statement {
-        match self {
-            Self::Item(id) => statement.and("WHERE id = $1").bind(id),
-            Self::Draft(id) => statement.and("WHERE draft = $1").bind(id),
-            Self::Bundle(id) => statement.and("WHERE id = (SELECT item FROM api_bundles WHERE id = $1)").bind(id),
-            Self::Bitstream(id) => statement
-                .and("WHERE id = (SELECT item FROM api_bundles WHERE id = (SELECT bundle FROM api_bitstreams WHERE id = $1))")
-                .bind(id),
-        }
-    }
-}
-
-pub(crate) async fn load(db: &mut Connection, key: Key, files: Files) -> Result<Option<Item>> {
-    let rows = db.all(key.restrict(sql("SELECT * FROM api_items"))).await?;
-    Ok(complete(db, &rows, files).await?.pop())
-}
-
-/// The item of one bitstream, without its own metadata: its provenance grows with its files, and
-/// downloading them all must not cost their number squared.
-pub(crate) async fn load_for_download(db: &mut Connection, bitstream: Uuid) -> Result<Option<Item>> {
-    let select =
-        sql("SELECT id, draft, number, handle, collection, submitter, file_count, file_metadata, last_file,
-        last_policy, modified_at, '{}' AS metadata FROM api_items");
-    let rows = db.all(Key::Bitstream(bitstream).restrict(select)).await?;
-    Ok(complete(db, &rows, Files::One(bitstream)).await?.pop())
+/// Outside a snapshot or a lock, the bundles may be of a later moment than the rest.
+pub(crate) async fn load(db: &mut Connection, key: ItemKey) -> Result<Option<Item>> {
+    let select = descriptions::select(COLUMNS).and(FROM);
+    let select = match key {
+        ItemKey::Item(id) => select.and("WHERE id = $1").bind(id),
+        ItemKey::Draft(id) => select.and("WHERE draft = $1").bind(id),
+        ItemKey::Bundle(id) => select.and("WHERE id = (SELECT item FROM api_bundles WHERE id = $1)").bind(id),
+        ItemKey::Bitstream(id) => select
+            .and("WHERE id = (SELECT item FROM api_bundles")
+            .and("WHERE id = (SELECT bundle FROM api_bitstreams WHERE id = $1))")
+            .bind(id),
+    };
+    let Some(row) = db.optional(select).await? else { return Ok(None) };
+    let mut item = read_item(&row)?;
+    let bundles =
+        sql("SELECT id, place, metadata, primary_file FROM api_bundles WHERE item = $1 ORDER BY place");
+    item.bundles = db.all(bundles.bind(item.id)).await?.iter().map(read_bundle).collect::<Result<_>>()?;
+    Ok(Some(item))
 }
 
 /// Like [`load`], and keeps other changes to the item waiting until the transaction ends.
-pub(crate) async fn lock(transaction: &mut Transaction, key: Key, files: Files) -> Result<Option<Item>> {
-    let update = key.restrict(sql("UPDATE api_items SET modified_at = modified_at")).and("RETURNING *");
-    let rows = transaction.all(update).await?;
-    Ok(complete(transaction, &rows, files).await?.pop())
+pub(crate) async fn lock(transaction: &mut Transaction, id: Uuid) -> Result<Option<Item>> {
+    // A statement of its own, so that the next one sees all that the last holder has written.
+    transaction.all(sql("SELECT 1 FROM api_items WHERE id = $1 {locked}").bind(id)).await?;
+    load(transaction, ItemKey::Item(id)).await
 }
 
-/// One page of a bundle's files.
-pub(crate) async fn list_files(db: &mut Connection, bundle: Uuid, page: Page) -> Result<Listing<Bitstream>> {
-    let query = Query {
-        columns: "*",
-        from: "FROM api_bitstreams WHERE bundle = $1",
-        order: "place",
-        filter: bundle.into(),
-    };
-    page.count_and_read(db, query, read_file).await
+/// The item's present [`Item::files_version`]. `None` if it is gone.
+pub(crate) async fn files_version(db: &mut Connection, id: Uuid) -> Result<Option<i64>> {
+    let select = sql("SELECT modified_at, written_at, files_changed_at").and(FROM).and("WHERE id = $1");
+    db.optional(select.bind(id)).await?.as_ref().map(read_files_version).transpose()
 }
 
 pub(crate) async fn by_handle(db: &mut Connection, handle: &str) -> Result<Option<Uuid>> {
@@ -98,97 +56,155 @@ pub(crate) async fn by_handle(db: &mut Connection, handle: &str) -> Result<Optio
     db.optional(select).await?.map(|row| row.get("id")).transpose()
 }
 
-/// Bitstream and item, for those of `bitstreams` that exist.
-pub(crate) async fn owners(db: &mut Connection, bitstreams: &[Uuid]) -> Result<HashMap<Uuid, Uuid>> {
-    let select =
-        "SELECT api_bitstreams.id, item FROM api_bitstreams JOIN api_bundles ON api_bundles.id = bundle
-        WHERE api_bitstreams.id IN (VALUES {rows})";
-    let rows = db.with_rows(select, bitstreams.iter().map(|id| [(*id).into()]).collect()).await?;
-    rows.iter().map(|row| Ok((row.get("id")?, row.get("item")?))).collect()
+/// Older releases left it in the metadata, and some of it may still be there.
+pub(crate) async fn provenance(db: &mut Connection, item: &Item) -> Result<Vec<MetadataValue>> {
+    if item.provenance_bytes == 0 {
+        return Ok(Vec::new());
+    }
+    let row =
+        db.optional(sql("SELECT provenance FROM api_item_states WHERE item = $1").bind(item.id)).await?;
+    Ok(row.map(|row| row.optional_json("provenance")).transpose()?.flatten().unwrap_or_default())
 }
 
-pub(crate) async fn has_upload(db: &mut Connection, item: Uuid, upload: &str) -> Result<bool> {
-    let select = sql(
-        "SELECT 1 FROM api_bitstreams JOIN api_bundles ON api_bundles.id = bundle WHERE item = $1 AND upload = $2",
-    );
-    Ok(db.optional(select.bind(item).bind(upload)).await?.is_some())
+pub(crate) async fn set_provenance(db: &mut Transaction, item: Uuid, values: &[MetadataValue]) -> Result<()> {
+    let update = sql("UPDATE api_item_states SET provenance = $2 WHERE item = $1");
+    db.execute(update.bind(item).bind(Parameter::json(&values))).await.map(drop)
 }
 
-/// Reads item rows, and adds their bundles and files.
-async fn complete(db: &mut Connection, rows: &[Row], files: Files) -> Result<Vec<Item>> {
-    let mut items = rows.iter().map(read_item).collect::<Result<Vec<_>>>()?;
-    let ids: Vec<_> = items.iter().map(|item| [item.id.into()]).collect();
-    let file_rows = match files {
-        _ if items.is_empty() => return Ok(items),
-        Files::None => Vec::new(),
-        Files::One(id) => db.all(sql("SELECT * FROM api_bitstreams WHERE id = $1").bind(id)).await?,
-        Files::OfBundle(id) => {
-            db.all(sql("SELECT * FROM api_bitstreams WHERE bundle = $1 ORDER BY place").bind(id)).await?
-        }
-        Files::All => {
-            let select = "SELECT * FROM api_bitstreams
-                WHERE bundle IN (SELECT id FROM api_bundles WHERE item IN (VALUES {rows})) ORDER BY bundle, place";
-            db.with_rows(select, ids.clone()).await?
-        }
+/// Without its metadata and bundles.
+pub(crate) async fn insert(db: &mut Transaction, item: &Item) -> Result<()> {
+    let insert =
+        sql("INSERT INTO api_items (id, draft, number, handle, collection, file_count, file_metadata,
+            last_file, last_policy, modified_at, submitter, metadata)
+        VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, '{}')");
+    db.execute(bind_item(insert, item).bind(item.submitter)).await?;
+    count(db, item, 1).await
+}
+
+/// Stores all of `new` but its metadata and bundles. `old` is as [`lock`] gave it.
+pub(crate) async fn update(db: &mut Transaction, old: &Item, new: &Item) -> Result<()> {
+    let stage = match new.stage {
+        Stage::Draft(_) => "draft",
+        Stage::Published { .. } => "published",
     };
-    let mut files_by_bundle = HashMap::<Uuid, Vec<_>>::new();
-    for row in file_rows {
-        files_by_bundle.entry(row.get("bundle")?).or_default().push(read_file(&row)?);
+    let state = sql("UPDATE api_item_states
+        SET stage = $2, written_at = $3, files_changed_at = $4, index_basis = $5, default_conditions = $6,
+            discoverable = $7
+        WHERE item = $1")
+    .bind(new.id)
+    .bind(stage)
+    .bind(new.version)
+    .bind(new.files_version)
+    .bind(new.index_basis.as_ref())
+    .bind(Parameter::json(&new.default_conditions))
+    .bind(new.is_discoverable);
+    db.execute(state).await?;
+    let update =
+        sql("UPDATE api_items SET draft = $2, number = $3, handle = $4, collection = $5, file_count = $6,
+        file_metadata = $7, last_file = $8, last_policy = $9, modified_at = $10 WHERE id = $1");
+    db.execute(bind_item(update, new)).await?;
+    if old.stage != new.stage {
+        count(db, old, -1).await?;
+        count(db, new, 1).await?;
     }
-    let mut bundles_by_item = HashMap::<Uuid, Vec<_>>::new();
-    for row in
-        db.with_rows("SELECT * FROM api_bundles WHERE item IN (VALUES {rows}) ORDER BY place", ids).await?
-    {
-        let id = row.get("id")?;
-        bundles_by_item.entry(row.get("item")?).or_default().push(Bundle {
-            id,
-            place: row.get("place")?,
-            metadata: row.json("metadata")?,
-            primary: row.optional("primary_file")?,
-            files: files_by_bundle.remove(&id).unwrap_or_default(),
-        });
+    Ok(())
+}
+
+/// With its bundles and their files' rows.
+pub(crate) async fn delete(db: &mut Transaction, item: &Item) -> Result<()> {
+    db.execute(sql("DELETE FROM api_items WHERE id = $1").bind(item.id)).await?;
+    count(db, item, -1).await
+}
+
+/// Stores the bundles that are new or differ.
+pub(crate) async fn save_bundles(db: &mut Transaction, old: &Item, new: &Item) -> Result<()> {
+    let changed = new.bundles.iter().filter(|bundle| old.bundle(bundle.id) != Some(bundle));
+    let row = |bundle: &Bundle| {
+        let metadata = Parameter::json(&bundle.metadata);
+        [bundle.id.into(), new.id.into(), bundle.position.into(), metadata, bundle.primary.into()]
+    };
+    let upsert = "INSERT INTO api_bundles (id, item, place, metadata, primary_file) VALUES {rows}
+        ON CONFLICT (id) DO UPDATE SET metadata = excluded.metadata, primary_file = excluded.primary_file";
+    db.with_rows(upsert, changed.map(row).collect()).await.map(drop)
+}
+
+pub(crate) async fn delete_bundle(db: &mut Transaction, id: Uuid) -> Result<()> {
+    db.execute(sql("DELETE FROM api_bundles WHERE id = $1").bind(id)).await.map(drop)
+}
+
+/// Keeps the sizes of the lists that the item is in.
+async fn count(db: &mut Transaction, item: &Item, amount: i64) -> Result<()> {
+    lists::count(db, item, amount).await?;
+    match item.stage {
+        Stage::Draft(_) => Ok(()),
+        Stage::Published { .. } => {
+            let update = sql("WITH RECURSIVE above (id) AS (
+                    SELECT $1 UNION SELECT parent FROM api_places JOIN above ON api_places.id = above.id)
+                UPDATE api_places SET archived = archived + $2 WHERE id IN (SELECT id FROM above)");
+            db.execute(update.bind(item.collection).bind(amount)).await.map(drop)
+        }
     }
-    for item in &mut items {
-        item.bundles = bundles_by_item.remove(&item.id).unwrap_or_default();
-    }
-    Ok(items)
+}
+
+fn bind_item(statement: Statement, item: &Item) -> Statement {
+    let number = match item.stage {
+        Stage::Published { number, .. } => Some(number),
+        Stage::Draft(_) => None,
+    };
+    statement
+        .bind(item.id)
+        .bind(item.draft_id())
+        .bind(number)
+        .bind(item.handle())
+        .bind(item.collection)
+        .bind(item.file_count)
+        .bind(item.file_metadata)
+        .bind(item.last_file)
+        .bind(item.last_condition)
+        .bind(item.version)
+}
+
+/// False after a change by a replica that does not know `api_item_states`. It may have changed any file.
+fn is_state_current(row: &Row) -> Result<bool> {
+    Ok(row.get::<i64>("written_at")? == row.get::<i64>("modified_at")?)
+}
+
+fn read_files_version(row: &Row) -> Result<i64> {
+    row.get(if is_state_current(row)? { "files_changed_at" } else { "modified_at" })
 }
 
 fn read_item(row: &Row) -> Result<Item> {
+    let stage = match &*row.get::<String>("stage")? {
+        "draft" => Stage::Draft(row.get("draft")?),
+        "published" => Stage::Published { number: row.get("number")?, handle: row.get("handle")? },
+        // A later release's. Who may see such an item is not for this one to guess.
+        other => return Err(DatabaseError::Failed(format!("an item has the unknown stage {other:?}"))),
+    };
     Ok(Item {
         id: row.get("id")?,
-        stage: match row.optional("draft")? {
-            Some(id) => Stage::Draft(id),
-            None => Stage::Archived { number: row.get("number")?, handle: row.get("handle")? },
-        },
+        stage,
+        is_discoverable: row.get("discoverable")?,
         collection: row.get("collection")?,
         submitter: row.get("submitter")?,
-        metadata: row.json("metadata")?,
+        description: descriptions::read(row)?,
+        provenance_bytes: row.get("provenance_bytes")?,
         bundles: Vec::new(),
+        default_conditions: row.json("default_conditions")?,
         file_count: row.get("file_count")?,
         file_metadata: row.get("file_metadata")?,
         last_file: row.get("last_file")?,
-        last_policy: row.get("last_policy")?,
-        modified_at: row.get("modified_at")?,
+        last_condition: row.get("last_policy")?,
+        version: row.get("modified_at")?,
+        files_version: read_files_version(row)?,
+        index_basis: if is_state_current(row)? { row.optional("index_basis")? } else { None },
     })
 }
 
-fn read_file(row: &Row) -> Result<Bitstream> {
-    Ok(Bitstream {
+fn read_bundle(row: &Row) -> Result<Bundle> {
+    Ok(Bundle {
         id: row.get("id")?,
-        place: row.get("place")?,
-        sequence: row.get("sequence")?,
-        section: row.optional("section")?,
-        upload: row.optional("upload")?,
-        format: row.get("format")?,
+        position: row.get("place")?,
         metadata: row.json("metadata")?,
-        conditions: row.json("conditions")?,
-        content: match row.optional("object_key")? {
-            Some(key) => Content::Object(key),
-            None => Content::Text(row.get("text")?),
-        },
-        size: row.get("size")?,
-        digests: Digests { md5: row.get("md5")?, sha256: row.get("sha256")? },
-        created_at: row.get("created_at")?,
+        primary: row.optional("primary_file")?,
     })
 }

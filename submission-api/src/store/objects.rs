@@ -3,12 +3,17 @@
 
 use std::{collections::BTreeSet, time::Duration};
 
-use accession_shared::database::{Connection, Parameter, Result, Transaction, sql};
-use accession_shared::storage_binding::{SAMPLES, Sample};
+use accession_shared::{
+    database::{Connection, Parameter, Result, Transaction, sql},
+    storage_binding::{SAMPLES, Sample},
+};
 
-use super::attachments::REPORT_AFTER;
+use super::{attachments::REPORT_AFTER, due::Queue};
 
-fn rows<'a>(keys: impl IntoIterator<Item = &'a str>) -> Vec<[Parameter; 1]> {
+const QUEUE: Queue =
+    Queue { table: "api_objects", key: "object_key", due_at: "collect_at", pause: Duration::from_secs(10) };
+
+fn rows<'a>(keys: impl IntoIterator<Item = &'a String>) -> Vec<[Parameter; 1]> {
     keys.into_iter().map(|key| [key.into()]).collect()
 }
 
@@ -31,38 +36,34 @@ pub(crate) async fn samples(db: &mut Connection) -> Result<Vec<Sample>> {
     db.all(select.bind(SAMPLES)).await?.iter().map(|row| row.get("object_key").map(Sample::Object)).collect()
 }
 
-/// False if one of them is past its time.
-pub(super) async fn lock_for_attaching(transaction: &mut Transaction, keys: BTreeSet<&str>) -> Result<bool> {
-    let update = "UPDATE api_objects SET collect_at = NULL, attachment = 'attached',
+/// Call once in a transaction, before it adds bitstreams that refer to the claimed objects `attached`.
+/// `released` are the objects of the bitstreams that it deletes. False if one of `attached` is past its time.
+pub(crate) async fn exchange(
+    transaction: &mut Transaction,
+    attached: &BTreeSet<String>,
+    released: &BTreeSet<String>,
+) -> Result<bool> {
+    // Drafts can share objects. With all rows locked at once and in order, no two wait for each other.
+    let lock = "SELECT 1 FROM api_objects WHERE object_key IN (VALUES {rows}) ORDER BY object_key {locked}";
+    transaction.with_rows(lock, rows(attached.union(released))).await?;
+
+    let attach = "UPDATE api_objects SET collect_at = NULL, attachment = 'attached',
             report_at = CASE attachment WHEN 'pending' THEN NULL WHEN 'refused' THEN {now} ELSE report_at END
         WHERE object_key IN (VALUES {rows}) AND deleting = 0 AND keep_until > {now} RETURNING object_key";
-    let wanted = keys.len();
-    Ok(transaction.with_rows(update, rows(keys)).await?.len() == wanted)
+    if transaction.with_rows(attach, rows(attached)).await?.len() < attached.len() {
+        return Ok(false);
+    }
+    let release = "UPDATE api_objects SET collect_at = keep_until WHERE object_key IN (VALUES {rows})";
+    transaction.with_rows(release, rows(released)).await?;
+    Ok(true)
 }
 
-/// Call in the transaction that deletes bitstreams which refer to these.
-pub(super) async fn let_go(transaction: &mut Transaction, keys: BTreeSet<&str>) -> Result<()> {
-    let update = "UPDATE api_objects SET collect_at = keep_until WHERE object_key IN (VALUES {rows})";
-    transaction.with_rows(update, rows(keys)).await.map(drop)
-}
-
-/// Marks unused objects for deletion, and returns their keys and whether more may be due.
-/// Those that are not forgotten come again after `pause`.
-pub(crate) async fn mark_unused(
-    transaction: &mut Transaction,
-    most: u32,
-    pause: Duration,
-) -> Result<(Vec<String>, bool)> {
-    let lock = sql("UPDATE api_objects SET collect_at = {now} + $2 WHERE object_key IN (
-            SELECT object_key FROM api_objects WHERE collect_at <= {now} ORDER BY collect_at LIMIT $1 {skip_locked})
-        RETURNING object_key");
-    let due: Vec<String> = transaction
-        .all(lock.bind(most).bind(pause))
-        .await?
-        .iter()
-        .map(|row| row.get("object_key"))
-        .collect::<Result<_>>()?;
-    let due_rows = rows(due.iter().map(|key| &**key));
+/// Looks at objects that are due, and marks the unused ones for deletion. Returns how many it looked at,
+/// and the keys of those that it marked. They come again later until they are forgotten.
+pub(crate) async fn mark_unused(transaction: &mut Transaction, most: u32) -> Result<(usize, Vec<String>)> {
+    let due = transaction.all(QUEUE.take(most, "", "object_key")).await?;
+    let due = due.iter().map(|row| row.get("object_key")).collect::<Result<Vec<String>>>()?;
+    let due_rows = rows(&due);
 
     // A statement of its own, so that it sees every bitstream committed before the locks were ours.
     let mark = "UPDATE api_objects SET deleting = 1 WHERE object_key IN (VALUES {rows})
@@ -72,7 +73,7 @@ pub(crate) async fn mark_unused(
     let keep =
         "UPDATE api_objects SET collect_at = NULL WHERE object_key IN (VALUES {rows}) AND deleting = 0";
     transaction.with_rows(keep, due_rows).await?;
-    Ok((unused.iter().map(|row| row.get("object_key")).collect::<Result<_>>()?, due.len() == most as usize))
+    Ok((due.len(), unused.iter().map(|row| row.get("object_key")).collect::<Result<_>>()?))
 }
 
 pub(crate) async fn forget(db: &mut Connection, key: &str) -> Result<()> {

@@ -1,10 +1,16 @@
 //! People.
 
-use accession_shared::database::{Connection, Parameter, Result, Row, sql};
+use accession_shared::database::{Connection, Parameter, Result, Row, Statement, sql};
 use uuid::Uuid;
 
-use super::paging::{Listing, Page, Query};
-use crate::model::Person;
+use super::{descriptions, paging::Query};
+use crate::model::{Listing, Metadata, Page, Person};
+
+const COLUMNS: &str = "id, email, password_hash, can_log_in, netid, last_active, generation";
+
+fn select(rest: &'static str) -> Statement {
+    descriptions::select(COLUMNS).and("FROM api_people").and(rest)
+}
 
 fn read(row: &Row) -> Result<Person> {
     Ok(Person {
@@ -13,27 +19,23 @@ fn read(row: &Row) -> Result<Person> {
         password_hash: row.optional("password_hash")?,
         can_log_in: row.get("can_log_in")?,
         netid: row.optional("netid")?,
-        metadata: row.json("metadata")?,
+        description: descriptions::read(row)?,
         last_active: row.get("last_active")?,
         generation: row.get("generation")?,
     })
 }
 
 pub(crate) async fn load(db: &mut Connection, id: Uuid) -> Result<Option<Person>> {
-    db.optional(sql("SELECT * FROM api_people WHERE id = $1").bind(id)).await?.as_ref().map(read).transpose()
+    db.optional(select("WHERE id = $1").bind(id)).await?.as_ref().map(read).transpose()
 }
 
 /// `email` is in lower case.
 pub(crate) async fn by_email(db: &mut Connection, email: &str) -> Result<Option<Person>> {
-    db.optional(sql("SELECT * FROM api_people WHERE email = $1").bind(email))
-        .await?
-        .as_ref()
-        .map(read)
-        .transpose()
+    db.optional(select("WHERE email = $1").bind(email)).await?.as_ref().map(read).transpose()
 }
 
 /// False if the address is taken.
-pub(crate) async fn insert(db: &mut Connection, person: &Person) -> Result<bool> {
+pub(crate) async fn insert(db: &mut Connection, person: &Person, metadata: &Metadata) -> Result<bool> {
     let insert =
         sql("INSERT INTO api_people (id, email, password_hash, can_log_in, netid, metadata, last_active)
         VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT DO NOTHING")
@@ -42,20 +44,18 @@ pub(crate) async fn insert(db: &mut Connection, person: &Person) -> Result<bool>
         .bind(person.password_hash.as_ref())
         .bind(person.can_log_in)
         .bind(person.netid.as_ref())
-        .bind(Parameter::json(&person.metadata))
+        .bind(Parameter::json(metadata))
         .bind(person.last_active);
     Ok(db.execute(insert).await? == 1)
 }
 
-/// All but the password and the generation.
+/// All but the metadata, the password and the generation.
 pub(crate) async fn update(db: &mut Connection, person: &Person) -> Result<()> {
-    let update =
-        sql("UPDATE api_people SET email = $2, can_log_in = $3, netid = $4, metadata = $5 WHERE id = $1")
-            .bind(person.id)
-            .bind(&person.email)
-            .bind(person.can_log_in)
-            .bind(person.netid.as_ref())
-            .bind(Parameter::json(&person.metadata));
+    let update = sql("UPDATE api_people SET email = $2, can_log_in = $3, netid = $4 WHERE id = $1")
+        .bind(person.id)
+        .bind(&person.email)
+        .bind(person.can_log_in)
+        .bind(person.netid.as_ref());
     db.execute(update).await.map(drop)
 }
 
@@ -69,12 +69,8 @@ pub(crate) async fn set_password(db: &mut Connection, id: Uuid, hash: &str) -> R
 pub(crate) async fn list(db: &mut Connection, group: Option<Uuid>, page: Page) -> Result<Listing<Person>> {
     let from = group
         .map_or("FROM api_people", |_| "FROM api_people JOIN api_members ON person = id WHERE parent = $1");
-    page.count_and_read(
-        db,
-        Query { columns: "api_people.*", from, order: "email", filter: group.into() },
-        read,
-    )
-    .await
+    let query = Query { select: descriptions::select(COLUMNS), from, order: "email", filter: group.into() };
+    query.read_page(db, page, read).await
 }
 
 pub(crate) async fn note_activity(db: &mut Connection, id: Uuid) -> Result<()> {
@@ -89,12 +85,8 @@ pub(crate) async fn raise_generation(db: &mut Connection, id: Uuid) -> Result<()
 }
 
 /// People with a generation that the tus server has not heard of.
-pub(crate) async fn unannounced(db: &mut Connection) -> Result<Vec<Person>> {
-    db.all(sql("SELECT * FROM api_people WHERE announced < generation LIMIT 100"))
-        .await?
-        .iter()
-        .map(read)
-        .collect()
+pub(crate) async fn unannounced(db: &mut Connection, most: u32) -> Result<Vec<Person>> {
+    db.all(select("WHERE announced < generation LIMIT $1").bind(most)).await?.iter().map(read).collect()
 }
 
 pub(crate) async fn note_announcement(db: &mut Connection, person: &Person) -> Result<()> {

@@ -8,6 +8,11 @@ use accession_shared::{
 };
 use uuid::Uuid;
 
+use super::due::Queue;
+
+const QUEUE: Queue =
+    Queue { table: "api_writes", key: "storage_id", due_at: "sweep_at", pause: Duration::from_secs(60) };
+
 /// A batch that is not renewed for a minute counts as abandoned.
 pub(crate) async fn begin(db: &mut Connection, batch: Uuid, id: StorageId) -> Result<()> {
     let insert = sql("INSERT INTO api_writes (storage_id, batch, sweep_at) VALUES ($1, $2, {now} + 60000)");
@@ -56,13 +61,11 @@ pub(crate) struct DueWrite {
     pub(crate) sweeps: u32,
 }
 
-/// Those that are not forgotten come again after `pause`.
-pub(crate) async fn take_due(db: &mut Connection, most: u32, pause: Duration) -> Result<Vec<DueWrite>> {
-    let update = sql("UPDATE api_writes SET sweeps = sweeps + 1, sweep_at = {now} + $2 WHERE storage_id IN (
-            SELECT storage_id FROM api_writes WHERE sweep_at <= {now} ORDER BY sweep_at LIMIT $1 {skip_locked})
-        RETURNING storage_id, object_key, sweeps,
-            (SELECT multipart_id FROM api_multiparts WHERE storage_id = api_writes.storage_id) AS multipart_id");
-    let rows = db.all(update.bind(most).bind(pause)).await?;
+/// Those that are not forgotten come again, once late writes can be expected to have landed.
+pub(crate) async fn take_due(db: &mut Connection, most: u32) -> Result<Vec<DueWrite>> {
+    let returning = "storage_id, object_key, sweeps,
+        (SELECT multipart_id FROM api_multiparts WHERE storage_id = api_writes.storage_id) AS multipart_id";
+    let rows = db.all(QUEUE.take(most, ", sweeps = sweeps + 1", returning)).await?;
     rows.iter()
         .map(|row| {
             Ok(DueWrite {

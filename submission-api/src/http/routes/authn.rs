@@ -1,81 +1,129 @@
 //! Signing in and out.
 
 use accession_shared::{http::SetHeader, token::bearer};
-use axum::{Extension, body::Body, response::IntoResponse};
-use http::{StatusCode, header};
-use serde_json::json;
+use accession_types::{
+    hal::{self, Links},
+    parameters::{CsrfProof, TokenScope},
+    requests::Login,
+    sessions::{DownloadToken, SessionStatus},
+};
+use axum::{Extension, response::IntoResponse};
+use http::{HeaderMap, StatusCode, header};
+use utoipa_axum::routes;
 
-use super::Reply;
+use super::{Api, Reply, Routes};
 use crate::{
+    actions::Resource,
     error::ApiError,
-    http::{call::Call, csrf::Renew, entity::Entity, hal::Document, problem::CHALLENGE, views},
-    rules::limits::LOGIN_BYTES,
+    http::{
+        extract::{Asking, Query, RequestBody},
+        layers::{CHALLENGE, RenewCsrf},
+        reply::Presenter,
+    },
 };
 
-pub(in crate::http) async fn index(call: Call) -> Reply {
-    let url = format!("{}/authn", call.root);
-    let index = Document::new(url.clone(), json!({"type": "authn"}));
-    let link = |index: Document, name| index.link(name, format!("{url}/{name}"));
-    Ok(["login", "logout", "status", "shortlivedtokens"]
-        .into_iter()
-        .fold(index, link)
-        .respond(StatusCode::OK))
+pub(super) fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(index))
+        .routes(routes!(csrf))
+        .routes(routes!(login))
+        .routes(routes!(logout))
+        .routes(routes!(status))
+        .routes(routes!(download_token))
 }
 
-pub(in crate::http) async fn csrf() -> Reply {
-    Ok((StatusCode::NO_CONTENT, Extension(Renew)).into_response())
+/// Links for signing in
+#[utoipa::path(get, path = "/authn", responses((status = OK, body = hal::Resource)))]
+async fn index(reply: Presenter) -> Reply {
+    let url = reply.urls().api("/authn");
+    let link = |links: Links, name| links.with(name, format!("{url}/{name}"));
+    let links =
+        ["login", "logout", "status", "shortlivedtokens"].into_iter().fold(Links::to_self(url.clone()), link);
+    reply.value(StatusCode::OK, hal::Resource::new("authn", links)).await
 }
 
-/// With a valid token and no fields, it is a refresh.
-pub(in crate::http) async fn login(call: Call, body: Body) -> Reply {
-    let form = call.bytes_within(body, LOGIN_BYTES).await?;
-    let field = |name: &str| {
-        let in_body = url::form_urlencoded::parse(&form).find(|(key, _)| key == name).map(|(_, value)| value);
-        in_body.or_else(|| call.parameter(name).map(Into::into))
-    };
-    let token = match (field("user"), field("password")) {
-        (Some(user), Some(password)) => call.api.log_in(&user, &password).await?,
-        (None, None) if call.caller.person.is_some() => call.api.login_token(&call.caller).await?,
+/// Get a fresh CSRF token
+#[utoipa::path(
+    get,
+    path = "/security/csrf",
+    responses((status = NO_CONTENT, headers(
+        ("DSPACE-XSRF-TOKEN" = String, description = "Send it as `X-XSRF-TOKEN`."),
+        ("Set-Cookie" = String, description = "`DSPACE-XSRF-COOKIE`, with the same value. Send that too."),
+    ))),
+)]
+async fn csrf() -> impl IntoResponse {
+    (StatusCode::NO_CONTENT, Extension(RenewCsrf))
+}
+
+/// Sign in, or refresh a valid token
+///
+/// A refresh has the token in `Authorization`, no fields, and needs no CSRF token.
+#[utoipa::path(
+    post,
+    path = "/authn/login",
+    params(CsrfProof),
+    request_body(content = Option<Login>, content_type = "application/x-www-form-urlencoded"),
+    responses((status = OK, headers(
+        ("Authorization" = String, description = "`Bearer` and a token for 30 minutes. Send it with later requests."),
+        ("DSPACE-XSRF-TOKEN" = String, description = "A new CSRF token."),
+    ))),
+)]
+async fn login(api: Api, Asking(caller): Asking, mut body: RequestBody) -> Reply {
+    let token = match body.login().await? {
+        Login { user: Some(user), password: Some(password) } => {
+            api.sessions.log_in(&caller, &user, &password).await?
+        }
+        Login { user: None, password: None } if caller.person.is_some() => {
+            api.sessions.refresh(&caller).await?
+        }
         _ => {
             return Err(ApiError::Unauthenticated(
                 "send the form fields user and password, or a token that is still valid",
             ));
         }
     };
-    let headers =
-        [(header::AUTHORIZATION, format!("Bearer {token}")), (header::CACHE_CONTROL, "no-store".into())];
-    Ok((headers, Extension(Renew)).into_response())
+    Ok(([(header::AUTHORIZATION, format!("Bearer {token}"))], Extension(RenewCsrf)).into_response())
 }
 
-pub(in crate::http) async fn logout(call: Call) -> Reply {
-    if let Some(token) = bearer(&call.headers) {
-        call.api.log_out(token).await?;
+/// Void all of one's tokens
+#[utoipa::path(post, path = "/authn/logout", params(CsrfProof), responses((status = NO_CONTENT)))]
+async fn logout(api: Api, headers: HeaderMap) -> Reply {
+    if let Some(token) = bearer(&headers) {
+        api.sessions.log_out(token).await?;
     }
-    Ok((StatusCode::NO_CONTENT, Extension(Renew)).into_response())
+    Ok((StatusCode::NO_CONTENT, Extension(RenewCsrf)).into_response())
 }
 
-pub(in crate::http) async fn status(call: Call) -> Reply {
-    let person = call.caller.person.as_ref();
-    let members = json!({
-        "id": null,
-        "okay": true,
-        "authenticated": person.is_some(),
-        "authenticationMethod": person.map(|_| "password"),
-        "type": "status",
-    });
-    let status = Document::new(format!("{}/authn/status", call.root), members);
-    let Some(person) = person.map(|person| views::render(&call, &Entity::Person(person.clone().into())))
-    else {
-        let mut response = status.respond(StatusCode::OK);
+/// See who is signed in
+#[utoipa::path(get, path = "/authn/status", responses((status = OK, body = SessionStatus)))]
+async fn status(Asking(caller): Asking, reply: Presenter) -> Reply {
+    let person = caller.person.clone().map(|person| Resource::Person(person.into()));
+    let mut status = SessionStatus {
+        id: None,
+        okay: true,
+        authenticated: person.is_some(),
+        authentication_method: person.as_ref().map(|_| "password".into()),
+        resource: hal::Resource::new("status", Links::to_self(reply.urls().api("/authn/status"))),
+    };
+    let Some(person) = person else {
+        let mut response = reply.value(StatusCode::OK, status).await?;
         response.set(header::WWW_AUTHENTICATE, CHALLENGE);
         return Ok(response);
     };
-    Ok(status.link("eperson", person.url().into()).embed("eperson", &person).respond(StatusCode::OK))
+    status.resource.links = status.resource.links.with("eperson", reply.urls().of(&person));
+    reply.embedding(status, ("eperson", person)).await
 }
 
-/// With `bitstream`, it is good for that one for an hour. Without, for any, for two seconds.
-pub(in crate::http) async fn download_token(call: Call) -> Reply {
-    let token = call.api.download_token(&call.caller, call.uuid_parameter("bitstream")?)?;
-    let members = json!({"token": token, "type": "shortlivedtoken"});
-    Ok(Document::new(format!("{}{}", call.root, call.path), members).respond(StatusCode::OK))
+/// Get a token for a download link
+#[utoipa::path(post, path = "/authn/shortlivedtokens", params(TokenScope), responses((status = OK, body = DownloadToken)))]
+async fn download_token(
+    api: Api,
+    Asking(caller): Asking,
+    Query(scope): Query<TokenScope>,
+    reply: Presenter,
+) -> Reply {
+    let token = api.sessions.download_token(&caller, scope.bitstream)?;
+    let resource =
+        hal::Resource::new("shortlivedtoken", Links::to_self(reply.urls().api("/authn/shortlivedtokens")));
+    reply.value(StatusCode::OK, DownloadToken { token, resource }).await
 }

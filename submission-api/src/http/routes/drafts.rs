@@ -1,91 +1,207 @@
 //! Workspace items, and their deposit.
 
-use accession_shared::http::quote;
-use axum::body::Body;
-use http::StatusCode;
-use serde_json::json;
+use accession_shared::http::SetHeader;
+use accession_types::{
+    drafts::{StartedDrafts, WorkflowItem, WorkspaceItem},
+    hal::{self, Links},
+    lists::{DraftFileList, List, WorkflowItemList, WorkspaceItemList},
+    parameters::{
+        ByUuid, DraftCollection, Embedding, FileFilter, IfMatch, NumberPath, Paging, Prefer, Replacing,
+    },
+    requests::{DraftUpload, FirstUpload, NewDraft, PatchOperation, UriList},
+};
+use http::{StatusCode, header};
+use utoipa_axum::routes;
 
-use super::{Reply, no_content};
+use super::{Api, Reply, Routes};
 use crate::{
-    error::{ApiError, unacceptable},
+    actions::{ChangeOptions, Kind},
     http::{
-        call::{Call, id_in},
-        entity::{Entity, Kind},
-        hal::Document,
-        multipart::Declared,
+        extract::{Asking, Destination, Path, Query, RequestBody, UploadForm},
+        reply::{Presenter, no_content},
     },
-    rules::{
-        access,
-        uploads::{Replacement, step_for_part},
-    },
-    store::items::{Files, Key},
+    model::Page,
+    rules::{uploads::Replacement, versions::ExpectedVersion},
 };
 
-pub(in crate::http) async fn upload(call: Call, body: Body) -> Reply {
-    let draft = call.api.draft(&call.caller, call.draft_key()?, Files::None).await?;
-    let takes_new_name = call.parameter("replaceName").is_none_or(|flag| !flag.eq_ignore_ascii_case("false"));
-    let replacing = call.uuid_parameter("replaceFile")?.map(|file| Replacement { file, takes_new_name });
-    let batch = call.api.batch();
-    let (declared, steps) =
-        (Declared::in_request(&call.headers)?, call.api.config.steps_for(&draft.collection));
-    let (mut parts, mut files) = (call.multipart(body)?, Vec::new());
-    while let Some(part) = parts.next().await? {
-        if part.is_file() {
-            let limit =
-                step_for_part(&steps, &part.name)?.uploads().max_size(call.api.platform.settings.max_size);
-            files.push((part.name.clone(), parts.store(part, &batch, limit).await?));
-        } else {
-            parts.bytes(part).await?;
-        }
+pub(super) fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(start))
+        .routes(routes!(upload, patch, delete))
+        .routes(routes!(files))
+        .routes(routes!(by_submitter))
+        .routes(routes!(by_item))
+        .routes(routes!(deposit, under_review))
+}
+
+/// Start a draft: empty, with files, or from an external entry
+#[utoipa::path(
+    post,
+    path = "/submission/workspaceitems",
+    params(DraftCollection, Embedding, Prefer),
+    request_body(content(
+        (NewDraft = "application/json"),
+        (FirstUpload = "multipart/form-data"),
+        (String = "text/uri-list"),
+    )),
+    responses((status = CREATED, body = WorkspaceItem), (status = OK, body = StartedDrafts)),
+)]
+async fn start(
+    api: Api,
+    Asking(caller): Asking,
+    Query(DraftCollection { owning_collection: asked }): Query<DraftCollection>,
+    options: ChangeOptions,
+    reply: Presenter,
+    mut body: RequestBody,
+) -> Reply {
+    if body.is_multipart() {
+        let parts = UploadForm::new(body, Destination::NewDraft);
+        return reply
+            .started_with_files(api.drafts.start_with_files(&caller, asked, &options, parts).await?)
+            .await;
     }
-    declared.check_first(&files)?;
-    if replacing.is_some() && files.len() > 1 {
-        return Err(unacceptable("replaceFile takes exactly one file"));
-    }
-    call.show_created(Entity::Draft(call.api.add_files(&draft, (files, &batch), replacing).await?.into()))
+    let started = match body.is_uri_list() {
+        true => api.drafts.start_from_entry(&caller, asked, &options, body.uri_paths()).await?,
+        false => api.drafts.start_empty(&caller, asked, &options, body.unread_json()).await?,
+    };
+    reply.changed(StatusCode::CREATED, started).await
+}
+
+/// Add files to a draft
+#[utoipa::path(
+    post,
+    path = "/submission/workspaceitems/{id}",
+    params(NumberPath, Replacing, Embedding, IfMatch, Prefer),
+    request_body(content = DraftUpload, content_type = "multipart/form-data"),
+    responses((status = CREATED, body = WorkspaceItem)),
+)]
+async fn upload(
+    api: Api,
+    Asking(caller): Asking,
+    Path(NumberPath { id }): Path<NumberPath>,
+    (options, replacement): (ChangeOptions, Replacement),
+    reply: Presenter,
+    body: RequestBody,
+) -> Reply {
+    let parts = UploadForm::new(body, Destination::Draft);
+    reply
+        .changed(StatusCode::CREATED, api.drafts.upload(&caller, id, &options, replacement, parts).await?)
         .await
 }
 
-pub(in crate::http) async fn patch(call: Call, body: Body) -> Reply {
-    let draft = call.api.draft(&call.caller, call.draft_key()?, Files::None).await?;
-    let operations = call.patch(body).await?;
-    call.show(Entity::Draft(
-        call.api.patch_draft(&call.caller, &draft, &operations, &call.base_url).await?.into(),
-    ))
-    .await
+/// Change a draft's sections
+///
+/// To attach finished tus uploads, `add` a list of FileUrl at `/sections/tusupload/files`:
+/// `[{"op": "add", "path": "/sections/tusupload/files", "value": [{"file-url": "https://…/files/…"}]}]`.
+/// A file is then at `/sections/tusupload/files/` and its index or its UUID.
+#[utoipa::path(
+    patch,
+    path = "/submission/workspaceitems/{id}",
+    params(NumberPath, Embedding, IfMatch, Prefer),
+    request_body = Vec<PatchOperation>,
+    responses((status = OK, body = WorkspaceItem)),
+)]
+async fn patch(
+    api: Api,
+    Asking(caller): Asking,
+    Path(NumberPath { id }): Path<NumberPath>,
+    options: ChangeOptions,
+    reply: Presenter,
+    mut body: RequestBody,
+) -> Reply {
+    let changed = api.drafts.patch(&caller, id, &options, &reply.urls().base, body.patch()).await?;
+    reply.changed(StatusCode::OK, changed).await
 }
 
-pub(in crate::http) async fn delete(call: Call) -> Reply {
-    call.edit(call.draft_key()?, Files::All).await?.delete().await.map(|()| no_content())
+/// Delete a draft
+#[utoipa::path(delete, path = "/submission/workspaceitems/{id}", params(NumberPath, IfMatch), responses((status = NO_CONTENT)))]
+async fn delete(
+    api: Api,
+    Asking(caller): Asking,
+    Path(NumberPath { id }): Path<NumberPath>,
+    options: ChangeOptions,
+) -> Reply {
+    api.drafts.delete(&caller, id, &options).await.map(|()| no_content(None))
 }
 
-pub(in crate::http) async fn by_submitter(call: Call) -> Reply {
-    let listing = call.api.drafts(Some(call.submitter_parameter()?), call.page()?).await?;
-    call.show_list(Kind::Draft.plural(), listing.map(|draft| Entity::Draft(draft.into()))).await
+/// List a draft's files
+#[utoipa::path(
+    get,
+    path = "/submission/workspaceitems/{id}/files",
+    params(NumberPath, FileFilter, Paging, IfMatch),
+    responses((status = OK, body = DraftFileList)),
+)]
+async fn files(
+    api: Api,
+    Asking(caller): Asking,
+    Path(NumberPath { id }): Path<NumberPath>,
+    Query(filter): Query<FileFilter>,
+    (page, expected): (Page, ExpectedVersion),
+    reply: Presenter,
+) -> Reply {
+    reply.files(page, api.drafts.files(&caller, id, &filter, page, &expected).await?).await
 }
 
-pub(in crate::http) async fn by_item(call: Call) -> Reply {
-    access::signed_in(&call.caller)?;
-    match call.api.draft(&call.caller, Key::Item(call.required_uuid("uuid")?), Files::All).await {
-        Err(ApiError::NotFound(_)) => Ok(no_content()),
-        draft => call.show(Entity::Draft(draft?.into())).await,
-    }
+/// List a person's drafts
+#[utoipa::path(
+    get,
+    path = "/submission/workspaceitems/search/findBySubmitter",
+    params(ByUuid, Paging, Embedding),
+    responses((status = OK, body = WorkspaceItemList)),
+)]
+async fn by_submitter(
+    api: Api,
+    Asking(caller): Asking,
+    Query(ByUuid { uuid }): Query<ByUuid>,
+    page: Page,
+    reply: Presenter,
+) -> Reply {
+    reply.list(WorkspaceItemList::KEY, page, api.reader.drafts_of(&caller, uuid, page).await?).await
 }
 
-/// There are no review steps, so the reply leads straight to the archived item.
-pub(in crate::http) async fn deposit(call: Call, body: Body) -> Reply {
-    access::signed_in(&call.caller)?;
-    let uris = call.uri_list(body).await?;
-    let [uri] = &*uris else { return Err(unacceptable("send the URI of exactly one workspace item")) };
-    let id: i64 = id_in(uri, Kind::Draft)
-        .ok_or_else(|| unacceptable(format!("{} is not the URI of a workspace item", quote(uri))))?;
-    let item = Entity::Item(call.api.deposit(&call.caller, id, &call.base_url).await?.into()).url(&call);
-    Ok(Document::new(item.clone(), json!({"id": id, "type": "workflowitem"}))
-        .link("item", item)
-        .respond(StatusCode::CREATED))
+/// Find an item's draft
+#[utoipa::path(
+    get,
+    path = "/submission/workspaceitems/search/item",
+    params(ByUuid, Embedding),
+    responses((status = OK, body = WorkspaceItem), (status = NO_CONTENT)),
+)]
+async fn by_item(
+    api: Api,
+    Asking(caller): Asking,
+    Query(ByUuid { uuid }): Query<ByUuid>,
+    reply: Presenter,
+) -> Reply {
+    reply.optional(api.reader.draft_of_item(&caller, uuid).await?).await
 }
 
-pub(in crate::http) async fn under_review(call: Call) -> Reply {
-    access::administer(&call.caller)?;
-    call.show_list("workflowitems", call.page()?.of(Vec::new())).await
+/// Deposit a draft
+///
+/// The body is the draft's `self` link. There are no review steps, so the item is published at once.
+#[utoipa::path(
+    post,
+    path = "/workflow/workflowitems",
+    params(IfMatch),
+    request_body = UriList,
+    responses((status = CREATED, body = WorkflowItem)),
+)]
+async fn deposit(
+    api: Api,
+    Asking(caller): Asking,
+    options: ChangeOptions,
+    reply: Presenter,
+    mut body: RequestBody,
+) -> Reply {
+    let (id, item) = api.drafts.deposit(&caller, &options, body.one_id(Kind::Draft)).await?;
+    let url = reply.urls().by_id(Kind::Item, item.id);
+    let resource = hal::Resource::new("workflowitem", Links::to_self(url.clone()).with("item", url.clone()));
+    let mut response = reply.value(StatusCode::CREATED, WorkflowItem { id, resource }).await?;
+    response.set(header::LOCATION, url);
+    Ok(response)
+}
+
+/// List deposits under review: there are no review steps
+#[utoipa::path(get, path = "/workflow/workflowitems", params(Paging), responses((status = OK, body = WorkflowItemList)))]
+async fn under_review(api: Api, Asking(caller): Asking, page: Page, reply: Presenter) -> Reply {
+    reply.list(WorkflowItemList::KEY, page, api.reader.under_review(&caller, page)?).await
 }

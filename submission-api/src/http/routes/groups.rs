@@ -1,58 +1,100 @@
 //! Groups and their members.
 
-use accession_shared::http::quote;
-use axum::body::Body;
+use accession_types::{
+    directory::Group,
+    parameters::{Embedding, MemberPath, UuidPath},
+    requests::{NewGroup, UriList},
+};
+use utoipa_axum::routes;
 
-use super::{Reply, no_content};
+use super::{Api, Reply, Routes};
 use crate::{
-    actions::Member,
-    error::{Result, unacceptable},
+    actions::Kind,
     http::{
-        call::{Call, id_in},
-        entity::{Entity, Kind},
+        extract::{Asking, Path, RequestBody},
+        reply::{Presenter, no_content},
     },
-    model::Group,
-    rules::{access, limits::LABEL_BYTES, metadata, values},
+    model::MemberKind,
 };
 
-async fn administered(call: &Call) -> Result<Group> {
-    access::administer(&call.caller)?;
-    call.group(call.id(Kind::Group)?).await
+pub(super) fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(create))
+        .routes(routes!(delete))
+        .routes(routes!(add_people))
+        .routes(routes!(remove_person))
+        .routes(routes!(add_subgroups))
+        .routes(routes!(remove_subgroup))
 }
 
-pub(in crate::http) async fn create(call: Call, body: Body) -> Reply {
-    access::administer(&call.caller)?;
-    let sent = call.json(body).await?;
-    let name = values::text(&sent["name"], "the group's name", LABEL_BYTES)?;
-    if name.trim().is_empty() || sent["permanent"] == true {
-        return Err(unacceptable("a new group needs a name, and cannot be permanent"));
-    }
-    let group = call.api.create_group(name, metadata::read(&sent["metadata"], &call.api.config)?).await?;
-    call.show_created(Entity::Group(group.into())).await
+/// Create a group
+#[utoipa::path(
+    post,
+    path = "/eperson/groups",
+    params(Embedding),
+    request_body = NewGroup,
+    responses((status = CREATED, body = Group)),
+)]
+async fn create(api: Api, Asking(caller): Asking, reply: Presenter, mut body: RequestBody) -> Reply {
+    reply.created(api.groups.create(&caller, body.json()).await?).await
 }
 
-pub(in crate::http) async fn delete(call: Call) -> Reply {
-    call.api.delete_group(&administered(&call).await?).await.map(|()| no_content())
+/// Delete a group
+#[utoipa::path(delete, path = "/eperson/groups/{id}", params(UuidPath), responses((status = NO_CONTENT)))]
+async fn delete(api: Api, Asking(caller): Asking, Path(UuidPath { id }): Path<UuidPath>) -> Reply {
+    api.groups.delete(&caller, id).await.map(|()| no_content(None))
 }
 
-pub(in crate::http) async fn add(call: Call, body: Body, member: Member) -> Reply {
-    let group = administered(&call).await?;
-    let kind = if member == Member::Person { Kind::Person } else { Kind::Group };
-    let id = |uri: &String| {
-        id_in(uri, kind)
-            .ok_or_else(|| unacceptable(format!("{} is not the URI of a {}", quote(uri), kind.name())))
-    };
-    let members = call.uri_list(body).await?.iter().map(id).collect::<Result<Vec<_>>>()?;
-    if members.is_empty() {
-        return Err(unacceptable("the list of URIs is empty"));
-    }
-    call.api.set_membership(group.id, member, &members, true).await.map(|()| no_content())
+/// Add people to a group
+#[utoipa::path(
+    post,
+    path = "/eperson/groups/{id}/epersons",
+    params(UuidPath),
+    request_body = UriList,
+    responses((status = NO_CONTENT)),
+)]
+async fn add_people(
+    api: Api,
+    Asking(caller): Asking,
+    Path(UuidPath { id }): Path<UuidPath>,
+    mut body: RequestBody,
+) -> Reply {
+    api.groups.add(&caller, id, MemberKind::Person, body.ids(Kind::Person)).await.map(|()| no_content(None))
 }
 
-pub(in crate::http) async fn remove(call: Call, member: Member) -> Reply {
-    let group = administered(&call).await?;
-    call.api
-        .set_membership(group.id, member, &[call.segment("member", "member")?], false)
-        .await
-        .map(|()| no_content())
+/// Remove a person from a group
+#[utoipa::path(delete, path = "/eperson/groups/{id}/epersons/{member}", params(MemberPath), responses((status = NO_CONTENT)))]
+async fn remove_person(
+    api: Api,
+    Asking(caller): Asking,
+    Path(MemberPath { id, member }): Path<MemberPath>,
+) -> Reply {
+    api.groups.remove(&caller, id, MemberKind::Person, member).await.map(|()| no_content(None))
+}
+
+/// Add subgroups to a group
+#[utoipa::path(
+    post,
+    path = "/eperson/groups/{id}/subgroups",
+    params(UuidPath),
+    request_body = UriList,
+    responses((status = NO_CONTENT)),
+)]
+async fn add_subgroups(
+    api: Api,
+    Asking(caller): Asking,
+    Path(UuidPath { id }): Path<UuidPath>,
+    mut body: RequestBody,
+) -> Reply {
+    api.groups.add(&caller, id, MemberKind::Subgroup, body.ids(Kind::Group)).await.map(|()| no_content(None))
+}
+
+/// Remove a subgroup from a group
+#[utoipa::path(delete, path = "/eperson/groups/{id}/subgroups/{member}", params(MemberPath), responses((status = NO_CONTENT)))]
+async fn remove_subgroup(
+    api: Api,
+    Asking(caller): Asking,
+    Path(MemberPath { id, member }): Path<MemberPath>,
+) -> Reply {
+    api.groups.remove(&caller, id, MemberKind::Subgroup, member).await.map(|()| no_content(None))
 }

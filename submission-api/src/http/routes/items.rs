@@ -1,40 +1,95 @@
 //! Items, outside their submission.
 
-use axum::body::Body;
+use accession_types::{
+    items::Item,
+    lists::{ItemList, List},
+    parameters::{ByUuid, Embedding, IfMatch, ItemCollection, Paging, Prefer, UuidPath},
+    requests::{NewItem, PatchOperation},
+};
+use http::StatusCode;
+use utoipa_axum::routes;
 
-use super::{Reply, no_content};
+use super::{Api, Reply, Routes};
 use crate::{
+    actions::ChangeOptions,
     http::{
-        call::Call,
-        entity::{Entity, Kind},
+        extract::{Asking, Path, Query, RequestBody},
+        reply::{Presenter, no_content},
     },
-    rules::{access, metadata},
-    store::items::{Files, Key, List},
+    model::Page,
 };
 
-pub(in crate::http) async fn create(call: Call, body: Body) -> Reply {
-    access::administer(&call.caller)?;
-    let collection = call.required_uuid("owningCollection")?;
-    let metadata = metadata::read_named(&call.json(body).await?, &call.api.config)?;
-    let item =
-        call.api.create_item(access::signed_in(&call.caller)?, collection, metadata, &call.base_url).await?;
-    call.show_created(Entity::Item(item.into())).await
+pub(super) fn routes() -> Routes {
+    Routes::new().routes(routes!(create)).routes(routes!(patch, delete)).routes(routes!(by_submitter))
 }
 
-pub(in crate::http) async fn patch(call: Call, body: Body) -> Reply {
-    access::administer(&call.caller)?;
-    let (key, operations) = (Key::Item(call.id(Kind::Item)?), call.patch(body).await?);
-    let mut editing = call.api.edit(key, Files::None).await?;
-    metadata::patch_all(&mut editing.item.metadata, &operations, &call.api.config)?;
-    call.show(Entity::Item(editing.save().await?.into())).await
+/// Create an archived item
+#[utoipa::path(
+    post,
+    path = "/core/items",
+    params(ItemCollection, Embedding, Prefer),
+    request_body = NewItem,
+    responses((status = CREATED, body = Item)),
+)]
+async fn create(
+    api: Api,
+    Asking(caller): Asking,
+    Query(ItemCollection { owning_collection }): Query<ItemCollection>,
+    options: ChangeOptions,
+    reply: Presenter,
+    mut body: RequestBody,
+) -> Reply {
+    reply
+        .changed(
+            StatusCode::CREATED,
+            api.items.create(&caller, owning_collection, &options, body.json()).await?,
+        )
+        .await
 }
 
-pub(in crate::http) async fn delete(call: Call) -> Reply {
-    access::administer(&call.caller)?;
-    call.api.edit(Key::Item(call.id(Kind::Item)?), Files::All).await?.delete().await.map(|()| no_content())
+/// Change an item's metadata, or `/discoverable`
+#[utoipa::path(
+    patch,
+    path = "/core/items/{id}",
+    params(UuidPath, Embedding, IfMatch, Prefer),
+    request_body = Vec<PatchOperation>,
+    responses((status = OK, body = Item)),
+)]
+async fn patch(
+    api: Api,
+    Asking(caller): Asking,
+    Path(UuidPath { id }): Path<UuidPath>,
+    options: ChangeOptions,
+    reply: Presenter,
+    mut body: RequestBody,
+) -> Reply {
+    reply.changed(StatusCode::OK, api.items.patch(&caller, id, &options, body.patch()).await?).await
 }
 
-pub(in crate::http) async fn by_submitter(call: Call) -> Reply {
-    let listing = call.api.items(List::Archived(Some(call.submitter_parameter()?)), call.page()?).await?;
-    call.show_list(Kind::Item.plural(), listing.map(|item| Entity::Item(item.into()))).await
+/// Delete an item
+#[utoipa::path(delete, path = "/core/items/{id}", params(UuidPath, IfMatch), responses((status = NO_CONTENT)))]
+async fn delete(
+    api: Api,
+    Asking(caller): Asking,
+    Path(UuidPath { id }): Path<UuidPath>,
+    options: ChangeOptions,
+) -> Reply {
+    api.items.delete(&caller, id, &options).await.map(|()| no_content(None))
+}
+
+/// List a person's archived items
+#[utoipa::path(
+    get,
+    path = "/core/items/search/findBySubmitter",
+    params(ByUuid, Paging, Embedding),
+    responses((status = OK, body = ItemList)),
+)]
+async fn by_submitter(
+    api: Api,
+    Asking(caller): Asking,
+    Query(ByUuid { uuid }): Query<ByUuid>,
+    page: Page,
+    reply: Presenter,
+) -> Reply {
+    reply.list(ItemList::KEY, page, api.reader.published_by(&caller, uuid, page).await?).await
 }

@@ -1,36 +1,66 @@
 //! People.
 
-use axum::body::Body;
+use accession_types::{
+    directory::EPerson,
+    parameters::{ByEmail, Embedding, UuidPath},
+    requests::{NewEPerson, PatchOperation},
+};
+use utoipa_axum::routes;
 
-use super::Reply;
-use crate::{
-    error::malformed,
-    http::{
-        call::Call,
-        entity::{Entity, Kind},
-    },
-    model::now,
-    rules::{self, access},
-    store::people,
+use super::{Api, Reply, Routes};
+use crate::http::{
+    extract::{Asking, Path, Query, RequestBody},
+    reply::Presenter,
 };
 
-pub(in crate::http) async fn create(call: Call, body: Body) -> Reply {
-    access::administer(&call.caller)?;
-    let (person, password) = rules::people::read(&call.json(body).await?, &call.api.config, now())?;
-    call.show_created(Entity::Person(call.api.create_person(person, password.as_deref()).await?.into())).await
+pub(super) fn routes() -> Routes {
+    Routes::new().routes(routes!(create)).routes(routes!(patch)).routes(routes!(by_email))
 }
 
-pub(in crate::http) async fn patch(call: Call, body: Body) -> Reply {
-    let person = call.person(call.id(Kind::Person)?).await?;
-    let operations = call.patch(body).await?;
-    call.show(Entity::Person(call.api.patch_person(&call.caller, &person, &operations).await?.into())).await
+/// Create a person
+#[utoipa::path(
+    post,
+    path = "/eperson/epersons",
+    params(Embedding),
+    request_body = NewEPerson,
+    responses((status = CREATED, body = EPerson)),
+)]
+async fn create(api: Api, Asking(caller): Asking, reply: Presenter, mut body: RequestBody) -> Reply {
+    reply.created(api.accounts.create(&caller, body.json()).await?).await
 }
 
-pub(in crate::http) async fn by_email(call: Call) -> Reply {
-    let own = &access::signed_in(&call.caller)?.email;
-    let email = rules::people::normal_email(call.required_parameter("email")?)
-        .map_err(|error| malformed(error.to_string()))?;
-    access::require(&call.caller, *own == email, "only administrators may look other people up")?;
-    let person = people::by_email(&mut call.api.database.reader().await?, &email).await?;
-    call.show_optional(person.map(|person| Entity::Person(person.into()))).await
+/// Change a person
+///
+/// The paths are `/password`, `/canLogIn`, `/email`, `/netid`, and those under `/metadata`.
+#[utoipa::path(
+    patch,
+    path = "/eperson/epersons/{id}",
+    params(UuidPath, Embedding),
+    request_body = Vec<PatchOperation>,
+    responses((status = OK, body = EPerson)),
+)]
+async fn patch(
+    api: Api,
+    Asking(caller): Asking,
+    Path(UuidPath { id }): Path<UuidPath>,
+    reply: Presenter,
+    mut body: RequestBody,
+) -> Reply {
+    reply.one(api.accounts.patch(&caller, id, body.patch()).await?).await
+}
+
+/// Find a person by email address
+#[utoipa::path(
+    get,
+    path = "/eperson/epersons/search/byEmail",
+    params(ByEmail, Embedding),
+    responses((status = OK, body = EPerson), (status = NO_CONTENT)),
+)]
+async fn by_email(
+    api: Api,
+    Asking(caller): Asking,
+    Query(ByEmail { email }): Query<ByEmail>,
+    reply: Presenter,
+) -> Reply {
+    reply.optional(api.reader.person_by_email(&caller, &email).await?).await
 }

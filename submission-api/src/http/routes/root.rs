@@ -1,19 +1,22 @@
 //! The root, and other ways to find things.
 
-use accession_shared::http::SetHeader;
-use axum::response::{IntoResponse, Response};
-use http::{StatusCode, header};
-use serde_json::json;
+use std::sync::Arc;
 
-use super::Reply;
-use crate::{
-    error::ApiError,
-    http::{
-        call::Call,
-        entity::{Entity, Kind},
-        hal::Document,
-    },
-    store::{items, places},
+use accession_types::{
+    hal::{Links, Resource},
+    parameters::ByHandle,
+    sessions::Root,
+};
+use axum::{Extension, response::IntoResponse};
+use http::{StatusCode, header};
+use utoipa::openapi::{OpenApi, Server};
+use utoipa_axum::routes;
+
+use super::{Api, Reply, Routes};
+use crate::http::{
+    extract::{Asking, Query},
+    reply::Presenter,
+    urls::{ADDRESSABLE, SOURCES, path_of, plural_of},
 };
 
 /// The DSpace release whose REST contract clients should assume.
@@ -22,43 +25,50 @@ const DSPACE_VERSION: &str = "DSpace 9.0";
 const OTHER_ENDPOINTS: [(&str, &str); 4] = [
     ("authn", "/authn"),
     ("workflowitems", "/workflow/workflowitems"),
-    ("externalsources", super::sources::PATH),
+    ("externalsources", SOURCES),
     ("openapi", "/openapi.json"),
 ];
 
-pub(in crate::http) async fn root(call: Call) -> Reply {
-    let members = json!({
-        "dspaceUI": call.base_url,
-        "dspaceName": call.api.config.name,
-        "dspaceServer": format!("{}/server", call.base_url),
-        "dspaceVersion": DSPACE_VERSION,
-        "type": "root",
-    });
-    let mut root =
-        Document::new(call.root.clone(), members).link("tus", call.api.tus.public_url(&call.base_url));
-    for (relation, path) in
-        Kind::ADDRESSABLE.map(|kind| (kind.plural(), kind.path())).into_iter().chain(OTHER_ENDPOINTS)
-    {
-        root = root.link(relation, format!("{}{path}", call.root));
-    }
-    Ok(root.respond(StatusCode::OK))
+pub(super) fn routes() -> Routes {
+    Routes::new().routes(routes!(root)).routes(routes!(openapi)).routes(routes!(find_handle))
 }
 
-pub(in crate::http) async fn openapi(call: Call) -> Reply {
-    let mut response = Response::new(crate::http::openapi::document(&call.root).to_string().into());
-    response.set(header::CONTENT_TYPE, "application/json");
+/// The root, with links to everything else
+#[utoipa::path(get, path = "/", responses((status = OK, body = Root)))]
+async fn root(api: Api, reply: Presenter) -> Reply {
+    let urls = reply.urls();
+    let endpoints =
+        ADDRESSABLE.map(|kind| (plural_of(kind), path_of(kind))).into_iter().chain(OTHER_ENDPOINTS);
+    let links = Links::to_self(urls.api("")).with("tus", api.tus_url(&urls.base));
+    let links = endpoints.fold(links, |links, (relation, path)| links.with(relation, urls.api(path)));
+    let root = Root {
+        dspace_ui: urls.base.to_string(),
+        dspace_name: api.config().name.clone(),
+        dspace_server: format!("{}/server", urls.base),
+        dspace_version: DSPACE_VERSION.into(),
+        resource: Resource::new("root", links),
+    };
+    reply.value(StatusCode::OK, root).await
+}
+
+/// This document
+#[utoipa::path(get, path = "/openapi.json", responses((status = OK, body = Object)))]
+async fn openapi(Extension(document): Extension<Arc<OpenApi>>, reply: Presenter) -> Reply {
+    let mut document = OpenApi::clone(&document);
+    document.servers = Some(vec![Server::new(reply.urls().api(""))]);
+    let mut response = reply.value(StatusCode::OK, document).await?;
+    response.headers_mut().insert(header::CONTENT_TYPE, header::HeaderValue::from_static("application/json"));
     Ok(response)
 }
 
-/// Takes a handle as people paste it: bare, after `hdl:`, or in a URL.
-pub(in crate::http) async fn find_handle(call: Call) -> Reply {
-    let sent = call.required_parameter("id")?.trim().trim_end_matches('/');
-    let start = sent.rmatch_indices(['/', ':']).nth(1).map_or(0, |(index, _)| index + 1);
-    let (handle, db) = (&sent[start..], &mut call.api.database.reader().await?);
-    let url = match (items::by_handle(db, handle).await?, places::by_handle(db, handle).await?) {
-        (Some(item), _) => format!("{}{}/{item}", call.root, Kind::Item.path()),
-        (_, Some(place)) => Entity::Place(place.into()).url(&call),
-        _ => return Err(ApiError::NotFound("handle")),
-    };
+/// Redirect from a handle to its object
+#[utoipa::path(get, path = "/pid/find", params(ByHandle), responses((status = FOUND, headers(("Location" = String)))))]
+async fn find_handle(
+    api: Api,
+    Asking(caller): Asking,
+    Query(ByHandle { id }): Query<ByHandle>,
+    reply: Presenter,
+) -> Reply {
+    let url = reply.urls().of(&api.reader.by_handle(&caller, &id).await?);
     Ok((StatusCode::FOUND, [(header::LOCATION, url)]).into_response())
 }

@@ -1,80 +1,109 @@
 //! External sources.
 
+use accession_types::{
+    hal::{Links, Resource},
+    lists::{ExternalSourceEntryList, ExternalSourceList},
+    parameters::{Paging, SourceEntryPath, SourcePath, SourceQuery},
+    sources::{ExternalSource, ExternalSourceEntry},
+};
 use http::StatusCode;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
-use serde_json::json;
+use utoipa_axum::routes;
 
-use super::Reply;
+use super::{Api, Reply, Routes};
 use crate::{
-    error::{ApiError, Result, malformed},
-    http::{call::Call, hal::Document, paging::frame, views::MetadataView},
-    import::sources::{Entry, Source},
-    rules::{
-        access,
-        limits::{EXTERNAL_PAGE_SIZE, LABEL_BYTES},
+    http::{
+        extract::{Asking, Path, Query},
+        reply::Presenter,
+        urls::{SOURCES, Urls},
+        views,
     },
-    store::paging::{Listing, Page},
+    import::sources::Entry,
+    model::Page,
 };
 
-pub(in crate::http) const PATH: &str = "/integration/externalsources";
 const ID_ESCAPES: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'/');
 
-fn named(call: &Call) -> Result<&'static dyn Source> {
-    access::signed_in(&call.caller)?;
-    let name: String = call.segment("source", "external source")?;
-    call.api.sources().find(|source| source.name() == name).ok_or(ApiError::NotFound("external source"))
+pub(super) fn routes() -> Routes {
+    Routes::new().routes(routes!(list)).routes(routes!(one)).routes(routes!(search)).routes(routes!(entry))
 }
 
-fn source_view(call: &Call, source: &dyn Source) -> Document {
-    let (name, url) = (source.name(), format!("{}{PATH}/{}", call.root, source.name()));
-    let members = json!({"id": name, "name": name, "hierarchical": false, "type": "externalsource"});
-    Document::new(url.clone(), members).link("entries", url + "/entries")
+/// List the external sources
+#[utoipa::path(get, path = "/integration/externalsources", params(Paging), responses((status = OK, body = ExternalSourceList)))]
+async fn list(api: Api, Asking(caller): Asking, page: Page, reply: Presenter) -> Reply {
+    let sources = page.of(api.imports.sources(&caller)?).map(|name| source_view(reply.urls(), name));
+    reply.values::<ExternalSourceList, _>(page, sources).await
 }
 
-fn entry_view(call: &Call, source: &dyn Source, Entry { id, display, record }: &Entry) -> Document {
-    let url =
-        format!("{}{PATH}/{}/entryValues/{}", call.root, source.name(), utf8_percent_encode(id, ID_ESCAPES));
-    let members = json!({"id": id, "display": display, "value": display, "externalSource": source.name(), "type": "externalSourceEntry"});
-    Document::new(url, members).with("metadata", &MetadataView::all(&record.metadata))
+/// Read one external source
+#[utoipa::path(get, path = "/integration/externalsources/{source}", params(SourcePath), responses((status = OK, body = ExternalSource)))]
+async fn one(
+    api: Api,
+    Asking(caller): Asking,
+    Path(SourcePath { source }): Path<SourcePath>,
+    reply: Presenter,
+) -> Reply {
+    let source = source_view(reply.urls(), api.imports.source(&caller, &source)?.name());
+    reply.value(StatusCode::OK, source).await
 }
 
-fn show_page(call: &Call, key: &'static str, page: Page, listing: Listing<Document>) -> Reply {
-    let frame = frame(&format!("{}{}", call.root, call.path), &call.query, page, listing.total);
-    Ok(frame.embed(key, &listing.entries).respond(StatusCode::OK))
+/// Search an external source
+#[utoipa::path(
+    get,
+    path = "/integration/externalsources/{source}/entries",
+    params(SourcePath, SourceQuery, Paging),
+    responses((status = OK, body = ExternalSourceEntryList)),
+)]
+async fn search(
+    api: Api,
+    Asking(caller): Asking,
+    Path(SourcePath { source }): Path<SourcePath>,
+    Query(SourceQuery { query }): Query<SourceQuery>,
+    page: Page,
+    reply: Presenter,
+) -> Reply {
+    let (found, page) = api.imports.search(&caller, &source, &query, page).await?;
+    let found = found.map(|entry| entry_view(reply.urls(), &source, entry));
+    reply.values::<ExternalSourceEntryList, _>(page, found).await
 }
 
-pub(in crate::http) async fn list(call: Call) -> Reply {
-    access::signed_in(&call.caller)?;
-    let page = call.page()?;
-    show_page(
-        &call,
-        "externalsources",
-        page,
-        page.of(call.api.sources().map(|source| source_view(&call, source)).collect()),
-    )
+/// Read one external entry
+#[utoipa::path(
+    get,
+    path = "/integration/externalsources/{source}/entryValues/{*id}",
+    params(SourceEntryPath),
+    responses((status = OK, body = ExternalSourceEntry)),
+)]
+async fn entry(
+    api: Api,
+    Asking(caller): Asking,
+    Path(SourceEntryPath { source, id }): Path<SourceEntryPath>,
+    reply: Presenter,
+) -> Reply {
+    let entry = entry_view(reply.urls(), &source, api.imports.entry(&caller, &source, &id).await?);
+    reply.value(StatusCode::OK, entry).await
 }
 
-pub(in crate::http) async fn one(call: Call) -> Reply {
-    Ok(source_view(&call, named(&call)?).respond(StatusCode::OK))
-}
-
-pub(in crate::http) async fn search(call: Call) -> Reply {
-    let (source, query, page) = (named(&call)?, call.required_parameter("query")?.trim(), call.page()?);
-    if query.is_empty() || query.len() > LABEL_BYTES {
-        return Err(malformed(format!("query must have 1 to {LABEL_BYTES} bytes")));
+fn source_view(urls: &Urls, name: &str) -> ExternalSource {
+    let url = urls.api(format_args!("{SOURCES}/{name}"));
+    let links = Links::to_self(url.clone()).with("entries", url + "/entries");
+    ExternalSource {
+        id: name.into(),
+        name: name.into(),
+        hierarchical: false,
+        resource: Resource::new("externalsource", links),
     }
-    let page = Page { size: page.size.min(EXTERNAL_PAGE_SIZE), ..page };
-    let listing = call.api.external.search(&call.api.config, source, query, page).await?;
-    show_page(&call, "externalSourceEntries", page, listing.map(|entry| entry_view(&call, source, &entry)))
 }
 
-pub(in crate::http) async fn entry(call: Call) -> Reply {
-    let (source, id) = (named(&call)?, call.segment::<String>("id", "entry")?);
-    let entry = call
-        .api
-        .external
-        .entry(&call.api.config, source, &id)
-        .await?
-        .ok_or(ApiError::NotFound("entry in that external source"))?;
-    Ok(entry_view(&call, source, &entry).respond(StatusCode::OK))
+fn entry_view(urls: &Urls, source: &str, Entry { id, display, record }: Entry) -> ExternalSourceEntry {
+    let url =
+        urls.api(format_args!("{SOURCES}/{source}/entryValues/{}", utf8_percent_encode(&id, ID_ESCAPES)));
+    ExternalSourceEntry {
+        id,
+        value: display.clone(),
+        display,
+        external_source: source.into(),
+        metadata: views::metadata(&record.metadata),
+        resource: Resource::new("externalSourceEntry", Links::to_self(url)),
+    }
 }

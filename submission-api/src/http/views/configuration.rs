@@ -1,72 +1,87 @@
-//! Sections, forms and upload settings, in DSpace's shapes.
+//! Definitions, sections, forms and upload rules, in DSpace's shapes.
 
-use serde_json::{Value, json};
+use accession_types::configuration::{
+    AccessConditionOption, FormField, FormInput, FormRow, InputType, SelectableMetadata,
+    SubmissionDefinition, SubmissionForm, SubmissionSection, SubmissionUpload,
+};
 
+use super::Views;
 use crate::{
-    config::{ConditionOption, Field, Form, Input, Section, UploadRules},
-    model::{day_of, now},
+    actions::{Relation, Resource},
+    config::{ConditionOption, Field},
+    model::today,
     rules::conditions::latest,
 };
 
-fn without_nulls(mut object: Value) -> Value {
-    object.as_object_mut().into_iter().for_each(|members| members.retain(|_, value| !value.is_null()));
-    object
+impl Views<'_> {
+    pub(in crate::http) fn definition(&self, resource: &Resource, id: &str) -> SubmissionDefinition {
+        let is_default = self.config.default_definition.get_ref() == id;
+        SubmissionDefinition { id: id.into(), name: id.into(), is_default, resource: self.resource(resource) }
+    }
+
+    pub(in crate::http) fn section(&self, resource: &Resource, id: &str) -> SubmissionSection {
+        let section = &self.config.sections[id];
+        let configuration = Resource::configuration_of(self.config, id).map(|target| self.urls.of(&target));
+        SubmissionSection {
+            id: id.into(),
+            header: section.header.clone(),
+            mandatory: section.mandatory,
+            section_type: *section.kind.get_ref(),
+            resource: self.resource_with(resource, Relation::Config.name(), configuration),
+        }
+    }
+
+    pub(in crate::http) fn form(&self, resource: &Resource, id: &str) -> SubmissionForm {
+        let rows =
+            self.config.forms[id].fields.iter().map(|own| FormRow { fields: vec![field(own)] }).collect();
+        SubmissionForm { id: id.into(), name: id.into(), rows, resource: self.resource(resource) }
+    }
+
+    pub(in crate::http) fn uploads(&self, resource: &Resource, id: &str, asked: &str) -> SubmissionUpload {
+        let uploads = &self.config.uploads[id];
+        SubmissionUpload {
+            id: asked.into(),
+            name: asked.into(),
+            required: uploads.required,
+            max_size: uploads.max_size(self.max_size),
+            documented_max_size: uploads.max_size(self.max_size),
+            access_condition_options: uploads.access_conditions().iter().map(option).collect(),
+            resource: self.resource(resource),
+        }
+    }
 }
 
-pub(super) fn section(id: &str, section: &Section) -> Value {
-    without_nulls(
-        json!({"id": id, "header": section.header, "mandatory": section.mandatory, "sectionType": section.kind.get_ref()}),
-    )
-}
-
-pub(super) fn form(id: &str, form: &Form) -> Value {
-    let rows: Vec<_> = form.fields.iter().map(|entry| json!({"fields": [field(entry)]})).collect();
-    json!({"id": id, "name": id, "rows": rows})
-}
-
-fn field(field: &Field) -> Value {
+fn field(field: &Field) -> FormField {
     let is_choice = field.metadata.len() > 1;
-    let choice = |name: &String| {
-        let label = name.rsplit('.').next().filter(|_| is_choice);
-        json!({"metadata": name, "label": label, "closed": false})
+    let choice = |name: &String| SelectableMetadata {
+        metadata: name.clone(),
+        label: name.rsplit('.').next().filter(|_| is_choice).map(Into::into),
+        closed: false,
     };
-    let input = json!({
-        "type": if is_choice { Input::QualdropValue } else { field.input },
-        "regex": field.regex.as_ref().map(|pattern| &pattern.text),
-    });
-    without_nulls(json!({
-        "input": without_nulls(input),
-        "label": field.label,
-        "mandatory": field.required,
-        "repeatable": field.repeatable,
-        "mandatoryMessage": field.required.then(|| format!("{} is required.", field.label)),
-        "hints": field.hint,
-        "selectableMetadata": field.metadata.iter().map(choice).collect::<Vec<_>>(),
-        "options": Some(&field.options).filter(|options| !options.is_empty()),
-        "languageCodes": [],
-        "typeBind": [],
-    }))
+    FormField {
+        input: FormInput {
+            kind: if is_choice { InputType::QualdropValue } else { field.input },
+            regex: field.regex.as_ref().map(|pattern| pattern.text.clone()),
+        },
+        label: field.label.clone(),
+        mandatory: field.required,
+        repeatable: field.repeatable,
+        mandatory_message: field.required.then(|| format!("{} is required.", field.label)),
+        hints: field.hint.clone(),
+        selectable_metadata: field.metadata.iter().map(choice).collect(),
+        options: field.options.clone(),
+        language_codes: Vec::new(),
+        type_bind: Vec::new(),
+    }
 }
 
-pub(super) fn uploads(id: &str, uploads: &UploadRules, server_limit: u64) -> Value {
-    let today = day_of(now());
-    let option = |option: &ConditionOption| {
-        without_nulls(json!({
-            "name": option.name,
-            "selectGroupUUID": option.select_group,
-            "hasStartDate": option.has_start_date,
-            "hasEndDate": option.has_end_date,
-            "maxStartDate": latest(today, option.max_start_months),
-            "maxEndDate": latest(today, option.max_end_months),
-        }))
-    };
-    json!({
-        "id": id,
-        "name": id,
-        "required": uploads.required,
-        // DSpace's documentation has the one spelling, and its code the other.
-        "max-size": uploads.max_size(server_limit),
-        "maxSize": uploads.max_size(server_limit),
-        "accessConditionOptions": uploads.access_conditions().iter().map(option).collect::<Vec<_>>(),
-    })
+fn option(option: &ConditionOption) -> AccessConditionOption {
+    AccessConditionOption {
+        name: option.name.clone(),
+        select_group_uuid: option.select_group,
+        has_start_date: option.has_start_date,
+        has_end_date: option.has_end_date,
+        max_start_date: latest(today(), option.max_start_months),
+        max_end_date: latest(today(), option.max_end_months),
+    }
 }

@@ -1,15 +1,20 @@
 //! What must hold for any patch. `tests/run fuzz` looks for one that fails.
 
-use std::sync::LazyLock;
+use std::{collections::HashSet, sync::LazyLock};
 
 use accession_shared::{digest::DigestState, storage::StoredObject};
-use serde_json::json;
+use serde_json::{Value, json};
+use uuid::Uuid;
 
-use super::*;
+use super::{Facts, FileChanges, UrlTarget, apply};
 use crate::{
-    error::ApiError,
-    model::{Metadata, ORIGINAL, PlaceKind, Stage},
-    rules::patch,
+    config::Config,
+    error::{ApiError, Result},
+    model::{
+        Bitstream, Caller, Container, ContainerKind, Description, FileOutline, Item, Metadata, ORIGINAL,
+        Stage,
+    },
+    rules::{naming::FileName, patch},
 };
 
 static CONFIG: LazyLock<Config> = LazyLock::new(|| Config::parse("").expect("the defaults are valid"));
@@ -24,16 +29,18 @@ pub fn fuzz_patches(input: &[u8]) {
         let fields = ["op", "path", "value", "from"].into_iter().zip(line.split('\t'));
         fields.map(|(name, text)| (name, read(name, text))).collect()
     };
-    let text = String::from_utf8_lossy(input);
-    check([add_file(0), add_file(1)].into_iter().chain(text.lines().take(100).map(operation)).collect());
+    check(String::from_utf8_lossy(input).lines().take(100).map(operation).collect());
 }
 
+/// One of the draft's files is stored, and the other is added by the same patch.
 pub(super) fn check(operations: Vec<Value>) {
-    match run(operations) {
-        Ok(item) => {
-            assert!(item.metadata.fields().all(|(_, values)| !values.is_empty()));
-            let files = item.bundle(ORIGINAL).map_or(&[][..], |bundle| &bundle.files);
-            assert!(files.is_sorted_by(|a, b| a.place < b.place));
+    let draft = Draft::new().patched(vec![add_file(0)]).expect("a file can be added");
+    match draft.patched([add_file(1)].into_iter().chain(operations).collect()) {
+        Ok(draft) => {
+            assert!(draft.metadata.fields().all(|(_, values)| !values.is_empty()));
+            assert!(draft.files.is_sorted_by(|a, b| a.position < b.position));
+            let primary = draft.item.bundle_named(ORIGINAL).and_then(|bundle| bundle.primary);
+            assert!(primary.is_none_or(|id| draft.files.iter().any(|file| file.id == id)));
         }
         Err(ApiError::Malformed(message) | ApiError::Unacceptable(message)) => {
             assert!(message.starts_with("operation "), "{message}");
@@ -42,30 +49,82 @@ pub(super) fn check(operations: Vec<Value>) {
     }
 }
 
-/// Runs a patch on an empty draft. The URL `n` leads to a file titled `n`.
-pub(super) fn run(operations: Vec<Value>) -> Result<Item> {
-    let file = |name: String| {
-        let object = StoredObject { key: name.clone(), size: 0, digests: DigestState::default().digests() };
-        (name.clone(), NewFile { object, metadata: Metadata::titled(&name), upload: None })
-    };
-    let facts = Facts {
-        config: &CONFIG,
-        caller: &Caller::default(),
-        max_size: 1,
-        now: 0,
-        collections: Vec::new(),
-        subgroups: HashSet::new(),
-        files: (0..8).map(|number| file(number.to_string())).collect(),
-    };
-    let (id, kind, metadata) = (Uuid::nil(), PlaceKind::Collection, Metadata::default());
-    let collection =
-        Place { id, kind, handle: String::new(), parent: None, metadata, submitters: None, archived: 0 };
-    let mut item = Item::new(Stage::Draft(1), id, id);
-    apply(&mut item, collection, &patch::parse(operations.into())?, &facts).map(|_| item)
-}
-
+/// Attaches the URL `number`, which leads to an upload of that name. There are eight.
 pub(super) fn add_file(number: usize) -> Value {
     json!({"op": "add", "path": "/sections/tusupload/files", "value": [{"file-url": number.to_string()}]})
+}
+
+/// A draft in memory, where the actions have one in the database.
+pub(super) struct Draft {
+    pub(super) item: Item,
+    pub(super) metadata: Metadata,
+    /// In order.
+    pub(super) files: Vec<Bitstream>,
+}
+
+impl Draft {
+    pub(super) fn new() -> Self {
+        let item = Item::new(Stage::Draft(1), Uuid::nil(), Uuid::nil());
+        Self { item, metadata: Metadata::default(), files: Vec::new() }
+    }
+
+    pub(super) fn patched(mut self, operations: Vec<Value>) -> Result<Self> {
+        let (operations, caller) =
+            (patch::parse(&Value::from(operations).to_string())?, Caller::visitor(None));
+        let facts = self.facts(&caller);
+        let changes = apply(&mut self.item, &mut self.metadata, collection(), &operations, &facts)?;
+        let FileChanges { edits, positions, removed, added, .. } = changes.files;
+        for file in &mut self.files {
+            for edit in edits.get(&file.id).into_iter().flatten() {
+                edit.apply(file, &mut self.item.last_condition, &facts)?;
+            }
+            file.position =
+                positions.iter().find(|(id, _)| *id == file.id).map_or(file.position, |(_, new)| *new);
+        }
+        self.files.retain(|file| !removed.contains(&file.id));
+        self.files.extend(added);
+        self.files.sort_by_key(|file| file.position);
+        Ok(self)
+    }
+
+    /// Any of its URLs may be attached again, so the patch is told of every file.
+    fn facts<'a>(&self, caller: &'a Caller) -> Facts<'a> {
+        let target = |name: String| {
+            let object =
+                StoredObject { key: name.clone(), size: 0, digests: DigestState::default().digests() };
+            let file = Some(FileName::new(&name, &name).for_object(object, Some(name.clone())));
+            let attached = self.files.iter().find(|file| file.upload.as_ref() == Some(&name));
+            (name, UrlTarget { file, attached_as: attached.map(|file| file.id) })
+        };
+        let names = (0..8).map(|number| number.to_string());
+        let outline = |file: &Bitstream| FileOutline {
+            id: file.id,
+            position: file.position,
+            section: file.section.clone(),
+        };
+        Facts {
+            config: &CONFIG,
+            caller,
+            max_size: 1,
+            now: 0,
+            collections: Vec::new(),
+            subgroups: HashSet::new(),
+            urls: names.map(target).collect(),
+            files: self.files.iter().map(outline).collect(),
+        }
+    }
+}
+
+fn collection() -> Container {
+    Container {
+        id: Uuid::nil(),
+        kind: ContainerKind::Collection,
+        handle: String::new(),
+        parent: None,
+        description: Description::of(&Metadata::default()),
+        submitters: None,
+        published: 0,
+    }
 }
 
 #[test]

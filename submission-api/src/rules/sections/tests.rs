@@ -1,11 +1,8 @@
 use proptest::{collection::vec, prelude::*, sample::select, test_runner::RngSeed};
-use serde_json::json;
+use serde_json::{Value, json};
+use uuid::Uuid;
 
-use super::{
-    fuzz::{add_file, check, run},
-    *,
-};
-use crate::model::ORIGINAL;
+use super::fuzz::{Draft, add_file, check};
 
 fn any_path() -> impl Strategy<Value = String> {
     let sections =
@@ -16,6 +13,7 @@ fn any_path() -> impl Strategy<Value = String> {
         "/files/0/metadata/dc.title",
         "/files/0/accessConditions",
         "/dc.title",
+        "/defaultAccessConditions",
         "/primary",
         "/granted",
     ]);
@@ -40,34 +38,49 @@ fn any_operation() -> impl Strategy<Value = Value> {
         .prop_map(|(op, path, from, value)| json!({"op": op, "path": path, "from": from, "value": value}))
 }
 
+/// Adds, removes or moves one file, in the patch and in `names`. A stored file may be named by its UUID.
+fn step(draft: &Draft, names: &mut Vec<String>, (kind, a, b, by_uuid): (u8, usize, usize, bool)) -> Value {
+    if kind == 0 || names.is_empty() {
+        if !names.contains(&a.to_string()) {
+            names.push(a.to_string());
+        }
+        return add_file(a);
+    }
+    let (a, b) = (a % names.len(), b % names.len());
+    let stored = draft.files.iter().find(|file| by_uuid && file.title() == names[a]);
+    let at = |address: String| format!("/sections/tusupload/files/{address}");
+    let from = at(stored.map_or(a.to_string(), |file| file.id.to_string()));
+    let name = names.remove(a);
+    if kind == 1 {
+        return json!({"op": "remove", "path": from});
+    }
+    names.insert(b, name);
+    json!({"op": "move", "from": from, "path": at(b.to_string())})
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { cases: 512, rng_seed: RngSeed::Fixed(1), ..Default::default() })]
 
     #[test]
-    fn a_file_section_behaves_like_a_plain_list(steps in vec((0..3, 0usize..8, 0usize..8), 0..30)) {
-        let (mut operations, mut model) = (Vec::new(), Vec::new());
-        let at = |index: usize| format!("/sections/tusupload/files/{index}");
-        for (kind, a, b) in steps {
-            if kind == 0 || model.is_empty() {
-                operations.push(add_file(a));
-                model.extend(Some(a.to_string()).filter(|name| !model.contains(name)));
-                continue;
+    fn a_file_section_behaves_like_a_plain_list(
+        patches in vec(vec((0u8..3, 0usize..8, 0usize..8, any::<bool>()), 0..10), 0..6),
+    ) {
+        let (mut draft, mut names) = (Draft::new(), Vec::new());
+        for steps in patches {
+            let (mut operations, mut has_removed) = (Vec::new(), false);
+            for (kind, a, b, by_uuid) in steps {
+                // A file that is removed and added again has a new UUID.
+                operations.push(step(&draft, &mut names, (kind, a, b, by_uuid && !has_removed)));
+                has_removed |= kind == 1;
             }
-            let (a, b) = (a % model.len(), b % model.len());
-            let taken = model.remove(a);
-            operations.push(if kind == 1 { json!({"op": "remove", "path": at(a)}) } else { json!({"op": "move", "from": at(a), "path": at(b)}) });
-            if kind == 2 {
-                model.insert(b, taken);
-            }
+            draft = draft.patched(operations).unwrap();
+            prop_assert!(draft.files.iter().map(|file| file.title()).eq(&names));
+            prop_assert!(draft.files.is_sorted_by(|a, b| a.position < b.position));
         }
-        let item = run(operations).unwrap();
-        let files = item.bundle(ORIGINAL).map_or(&[][..], |bundle| &bundle.files);
-        prop_assert!(files.iter().map(|file| file.metadata.title().unwrap()).eq(&model));
-        prop_assert!(files.is_sorted_by(|a, b| a.place < b.place));
     }
 
     #[test]
     fn any_patch_works_or_names_its_operation(operations in vec(any_operation(), 1..3)) {
-        check([add_file(0)].into_iter().chain(operations).collect());
+        check(operations);
     }
 }

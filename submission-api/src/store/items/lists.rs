@@ -4,11 +4,7 @@
 use accession_shared::database::{Result, Snapshot, Transaction, sql};
 use uuid::Uuid;
 
-use super::{Files, complete};
-use crate::{
-    model::{Item, Stage},
-    store::paging::{Listing, Page},
-};
+use crate::model::{Item, Listing, Page, Stage};
 
 /// Part of the stored format.
 const BLOCK: i64 = 1024;
@@ -17,7 +13,7 @@ const BLOCK: i64 = 1024;
 #[derive(Clone, Copy)]
 pub(crate) enum List {
     Drafts(Option<Uuid>),
-    Archived(Option<Uuid>),
+    Published(Option<Uuid>),
 }
 
 impl List {
@@ -25,8 +21,8 @@ impl List {
         match self {
             Self::Drafts(None) => "drafts".into(),
             Self::Drafts(Some(person)) => format!("drafts/{person}"),
-            Self::Archived(None) => "archived".into(),
-            Self::Archived(Some(person)) => format!("archived/{person}"),
+            Self::Published(None) => "archived".into(),
+            Self::Published(Some(person)) => format!("archived/{person}"),
         }
     }
 }
@@ -35,7 +31,7 @@ impl List {
 pub(super) async fn count(transaction: &mut Transaction, item: &Item, amount: i64) -> Result<()> {
     let (list, number): (fn(_) -> _, _) = match item.stage {
         Stage::Draft(id) => (List::Drafts, id),
-        Stage::Archived { number, .. } => (List::Archived, number),
+        Stage::Published { number, .. } => (List::Published, number),
     };
     let row = |list: List| [(&list.name()).into(), (number - number % BLOCK).into(), amount.into()];
     let upsert = "INSERT INTO api_list_blocks (list, start, size) VALUES {rows}
@@ -43,13 +39,8 @@ pub(super) async fn count(transaction: &mut Transaction, item: &Item, amount: i6
     transaction.with_rows(upsert, vec![row(list(None)), row(list(Some(item.submitter)))]).await.map(drop)
 }
 
-/// In a snapshot, the sizes fit the rows.
-pub(crate) async fn list(
-    snapshot: &mut Snapshot,
-    list: List,
-    page: Page,
-    files: Files,
-) -> Result<Listing<Item>> {
+/// The items' ids. In a snapshot, the sizes fit the rows.
+pub(crate) async fn list(snapshot: &mut Snapshot, list: List, page: Page) -> Result<Listing<Uuid>> {
     let select = sql("SELECT start, size FROM api_list_blocks WHERE list = $1 AND size > 0 ORDER BY start");
     let blocks = snapshot.all(select.bind(&list.name())).await?;
     let blocks = blocks
@@ -68,11 +59,11 @@ pub(crate) async fn list(
     let (filter, submitter) = match list {
         List::Drafts(None) => ("draft >= $1 ORDER BY draft", None),
         List::Drafts(person) => ("submitter = $4 AND draft >= $1 ORDER BY draft", person),
-        List::Archived(None) => ("number >= $1 ORDER BY number", None),
-        List::Archived(person) => ("submitter = $4 AND number >= $1 ORDER BY number", person),
+        List::Published(None) => ("number >= $1 ORDER BY number", None),
+        List::Published(person) => ("submitter = $4 AND number >= $1 ORDER BY number", person),
     };
-    let select = sql("SELECT * FROM api_items WHERE").and(filter).and("LIMIT $2 OFFSET $3");
+    let select = sql("SELECT id FROM api_items WHERE").and(filter).and("LIMIT $2 OFFSET $3");
     let rows =
         snapshot.all(select.bind(start).bind(window.end - window.start).bind(skip).bind(submitter)).await?;
-    Ok(page.listing(complete(snapshot, &rows, files).await?, total))
+    Ok(page.listing(rows.iter().map(|row| row.get("id")).collect::<Result<_>>()?, total))
 }

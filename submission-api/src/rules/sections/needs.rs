@@ -1,0 +1,127 @@
+//! What has to be looked up or fetched before a patch can run.
+
+use std::collections::{HashMap, HashSet};
+
+use uuid::Uuid;
+
+use super::addressing::SectionOperation;
+use crate::{
+    config::{Config, Step},
+    error::{Result, unacceptable},
+    model::{Caller, Container, FileOutline, NewFile, day_of},
+    rules::{
+        conditions::Offer,
+        limits::{COLLECTIONS_PER_PATCH, FILE_URLS_PER_PATCH},
+        patch::{Operation, Verb},
+    },
+};
+
+/// What a patch is given from outside.
+pub(crate) struct Facts<'a> {
+    pub(crate) config: &'a Config,
+    pub(crate) caller: &'a Caller,
+    /// `--max-size`.
+    pub(crate) max_size: u64,
+    pub(crate) now: i64,
+    /// Those of [`collections_named`] that exist.
+    pub(crate) collections: Vec<Container>,
+    /// Parent and child, for the groups that access conditions select from.
+    pub(crate) subgroups: HashSet<(Uuid, Uuid)>,
+    /// What each of [`urls_to_attach`] leads to.
+    pub(crate) urls: HashMap<String, UrlTarget>,
+    /// The files of the `ORIGINAL` bundle that [`Needs`] asks for, and those in `urls`, in its order.
+    pub(crate) files: Vec<FileOutline>,
+}
+
+#[derive(Clone)]
+pub(crate) struct UrlTarget {
+    /// `None` for an upload that can no longer be claimed.
+    pub(crate) file: Option<NewFile>,
+    /// The draft's file that was made from the same upload.
+    pub(crate) attached_as: Option<Uuid>,
+}
+
+impl Facts<'_> {
+    pub(crate) fn offer<'a>(&'a self, step: &Step<'a>) -> Offer<'a> {
+        Offer {
+            options: step.uploads().access_conditions(),
+            subgroups: &self.subgroups,
+            today: day_of(self.now),
+        }
+    }
+}
+
+/// Which of a draft's files a patch has to know of.
+#[derive(Debug, PartialEq)]
+pub(crate) enum Needs {
+    /// It finds a file by its index, or moves one.
+    AllFiles,
+    Named(Vec<Uuid>),
+}
+
+impl Needs {
+    pub(crate) fn of(operations: &[Operation]) -> Self {
+        let mut named = HashSet::new();
+        for operation in operations {
+            match *operation.path() {
+                [_, _, "files", _] if operation.verb == Verb::Move => return Self::AllFiles,
+                [_, _, "files", "-"] => {}
+                [_, _, "files", address, ..] => match file_id(address) {
+                    Some(id) => drop(named.insert(id)),
+                    None => return Self::AllFiles,
+                },
+                [_, _, "primary"] => named.extend(serde_json::from_str::<Uuid>(operation.json())),
+                _ => {}
+            }
+        }
+        Self::Named(named.into_iter().collect())
+    }
+}
+
+/// A path names a file by its UUID or by its index. Without its hyphens, a UUID could be either.
+pub(super) fn file_id(segment: &str) -> Option<Uuid> {
+    segment.parse().ok().filter(|_| segment.contains('-'))
+}
+
+/// The collections that a patch may move its draft to.
+pub(crate) fn collections_named(operations: &[Operation]) -> Result<HashSet<Uuid>> {
+    let on_sections = operations.iter().filter(|operation| operation.path().len() == 2);
+    let named: Vec<Uuid> =
+        on_sections.filter_map(|operation| serde_json::from_str(operation.json()).ok()).collect();
+    match named.len() {
+        ..=COLLECTIONS_PER_PATCH => Ok(named.into_iter().collect()),
+        _ => Err(unacceptable(format!("a patch may move its draft {COLLECTIONS_PER_PATCH} times"))),
+    }
+}
+
+pub(crate) struct UrlToAttach<'a> {
+    pub(crate) url: String,
+    /// The first that names it.
+    pub(crate) operation: &'a Operation,
+    /// The size limit of that operation's section.
+    pub(crate) limit: u64,
+}
+
+/// Each `file-url` of a patch, once. `steps` are those of every collection that the draft may be in.
+pub(crate) fn urls_to_attach<'a>(
+    steps: &[Step<'a>],
+    operations: &'a [Operation],
+    max_size: u64,
+) -> Result<Vec<UrlToAttach<'a>>> {
+    let (mut urls, mut seen) = (Vec::new(), HashSet::new());
+    for operation in operations {
+        let in_section = SectionOperation::of(steps, operation).map_err(|error| operation.blame(error))?;
+        for entry in in_section.file_urls().map_err(|error| operation.blame(error))? {
+            if seen.insert(entry.file_url.clone()) {
+                let limit = in_section.step.uploads().max_size(max_size);
+                urls.push(UrlToAttach { url: entry.file_url, operation, limit });
+            }
+        }
+    }
+    match urls.len() {
+        ..=FILE_URLS_PER_PATCH => Ok(urls),
+        count => {
+            Err(unacceptable(format!("a patch may add {FILE_URLS_PER_PATCH} files, and this adds {count}")))
+        }
+    }
+}
