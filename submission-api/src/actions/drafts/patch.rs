@@ -12,6 +12,7 @@ use crate::{
         intake::Wanted,
         sessions::account_of,
     },
+    config::Step,
     error::{ApiError, Result},
     model::{
         Bitstream, CC_LICENSE, Caller, Container, ContainerKind, Item, ItemKey, LICENSE, NewFile, ORIGINAL,
@@ -165,16 +166,9 @@ impl Drafts {
         change.edit_files(db, edits.keys().copied().collect(), edit).await?;
         change.move_files(db, &positions).await?;
         change.remove_files(db, Cursor::listed(removed)).await?;
-        if let (Some(operation), Some(bundle)) = (moved_by, change.item.bundle_named(ORIGINAL)) {
-            let steps = change.steps();
-            let require_fit = |file: &_| {
-                sections::require_fit_after_move(file, &steps, &facts).map_err(|error| operation.blame(error))
-            };
-            added.iter().try_for_each(require_fit)?;
-            let mut stored = Walk::new(Cursor::selected(&change.item, Selection::whole(bundle.id)));
-            while let Some(file) = stored.next(db).await? {
-                require_fit(&file)?;
-            }
+        if let Some(operation) = moved_by {
+            let checked = require_all_fit(db, &change.item, &added, &change.steps(), &facts).await;
+            checked.map_err(|error| operation.blame(error))?;
         }
         change.touched.extend(named);
         added.into_iter().try_for_each(|file| change.add_file(file))?;
@@ -190,6 +184,24 @@ impl Drafts {
         change.change_license(db, LICENSE, granted, deposit_license).await?;
         change.change_license(db, CC_LICENSE, earlier.creative_commons, creative_commons).await
     }
+}
+
+/// After a move. Files in any bundle count, as a bundle can be renamed.
+async fn require_all_fit(
+    db: &mut Connection,
+    draft: &Item,
+    added: &[Bitstream],
+    steps: &[Step<'_>],
+    facts: &Facts<'_>,
+) -> Result<()> {
+    added.iter().try_for_each(|file| sections::require_fit_after_move(file, steps, facts))?;
+    for bundle in &draft.bundles {
+        let mut stored = Walk::new(Cursor::selected(draft, Selection::whole(bundle.id)));
+        while let Some(file) = stored.next(db).await? {
+            sections::require_fit_after_move(&file, steps, facts)?;
+        }
+    }
+    Ok(())
 }
 
 /// With room for all that the patch may add to the draft's metadata.

@@ -68,7 +68,10 @@ fn confirm_conditions(file: &mut Bitstream, sent: &[Condition]) -> Result<()> {
 
 /// A collection's rules must not be dodged by filling a draft elsewhere first. `steps` are the new ones.
 pub(crate) fn require_fit_after_move(file: &Bitstream, steps: &[Step], facts: &Facts) -> Result<()> {
-    let Some(step) = home(steps, file.section.as_deref()) else { return Ok(()) };
+    // A licence has no object, and is ours.
+    let Some(step) = home(steps, file.section.as_deref()).filter(|_| file.object_key.is_some()) else {
+        return Ok(());
+    };
     let limit = step.uploads().max_size(facts.max_size);
     if file.size > limit {
         let name = quote(file.title());
