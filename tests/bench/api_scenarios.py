@@ -1,21 +1,25 @@
 """How the submission API's cost grows with drafts, lists and files."""
 
+import math
 import re
 import statistics
 from collections.abc import Callable, Iterator
 from functools import partial
 
 from bench.figures import Figure, ratios
+from bench.items import DATABASES, MINIMAL
 from bench.workbench import Workbench, seconds, size_of
 from harness import GIB, MIB
-from harness.api import DRAFTS, ApiClient, Draft, recorded_digests
+from harness.api import DRAFTS, ApiClient, Draft, add_files, recorded_digests
 from harness.deployment import Deployment, Layout
 from harness.directory import account
 from harness.multipart import Part
 from harness.seeding import seed_drafts
+from harness.wire import Headers
 
-_DATABASES = ("sqlite", "postgres")
 _STATEMENT_OF_A_REQUEST = re.compile(r"request\{id=.*: sql statement=")
+# A whole reply takes a statement for this many files, while it has memory to read ahead.
+_FILES_PER_STATEMENT = 512
 _PAGE_SIZE = 20
 _READS_PER_SAMPLE = 15
 
@@ -27,7 +31,7 @@ def large_draft(bench: Workbench) -> Iterator[Figure]:
     """reading a draft and attaching one more file, at 5,000 files against 500"""
     counts = bench.count(500), bench.count(5000)
     actions: dict[str, Action] = {"read": _read, "attach": _attach}
-    for database in _DATABASES:
+    for database in DATABASES:
         # Syncing 5,500 files one by one would take longer than all that is measured.
         with bench.deploy(Layout(database=database), {"--no-fsync": True}) as deployment:
             drafts = [_draft_with_files(deployment.admin.api, count) for count in counts]
@@ -43,11 +47,16 @@ def large_draft(bench: Workbench) -> Iterator[Figure]:
                 yield Figure(f"{database}: {name} at {counts[1]:,} files", many, "ms")
                 yield Figure(f"{database}: {name}, many / few", ratios(many, few), "x", at_most=12)
             _restart_with(deployment, "--log", "info,sql=trace")
-            for name, action in actions.items():
+            pages = math.ceil((counts[1] - counts[0]) / _FILES_PER_STATEMENT)
+            for name, action, more in [
+                ("read", _read, pages),
+                ("attach", _attach, pages),
+                ("attach, minimal,", partial(_attach, headers=MINIMAL), 0),
+            ]:
                 few, many = (_statements(deployment, action(deployment, each)) for each in drafts)
                 label = f"{database}: SQL statements to {name} at"
                 yield Figure(f"{label} {counts[0]:,} files", [few], "")
-                yield Figure(f"{label} {counts[1]:,} files", [many], "", at_most=few)
+                yield Figure(f"{label} {counts[1]:,} files", [many], "", at_most=few + more)
 
 
 def _draft_with_files(api: ApiClient, count: int) -> Draft:
@@ -61,9 +70,11 @@ def _read(_deployment: Deployment, draft: Draft) -> Callable[[], object]:
     return lambda: draft.get().expect(200)
 
 
-def _attach(deployment: Deployment, draft: Draft) -> Callable[[], object]:
+def _attach(
+    deployment: Deployment, draft: Draft, headers: Headers | None = None
+) -> Callable[[], object]:
     url = deployment.admin.tus.upload(b"one more").url
-    return lambda: draft.add(url).expect(200)
+    return lambda: draft.patch([add_files(url)], headers).expect(200)
 
 
 def _restart_with(deployment: Deployment, flag: str, value: str | None) -> None:
@@ -82,7 +93,7 @@ def _statements(deployment: Deployment, request: Callable[[], object]) -> int:
 def long_list(bench: Workbench) -> Iterator[Figure]:
     """a page of a list, at 100,000 drafts against 1,000"""
     counts = bench.count(1000), bench.count(100_000)
-    for database in _DATABASES:
+    for database in DATABASES:
         layout = Layout(database=database)
         with bench.deploy(layout) as short, bench.deploy(layout) as long:
             pages = _seeded_pages(short, counts[0]), _seeded_pages(long, counts[1])

@@ -3,14 +3,19 @@
 from collections.abc import Callable, Iterator
 
 from bench.api_scenarios import large_draft, long_list, multipart_memory
+from bench.attach_scenarios import attach_to_many
 from bench.deposit_scenarios import attach_time, main_job
 from bench.distance_scenarios import distance
+from bench.embed_scenarios import nested_embeds
 from bench.fetch_scenarios import fetch_speed
 from bench.figures import Figure
 from bench.final_scenarios import waiting_finals
 from bench.folder_scenarios import download, many_uploads, one_upload, small_uploads
 from bench.latency_scenarios import latency
 from bench.memory_scenarios import memory_of_many, memory_of_one, memory_of_slow
+from bench.message_scenarios import large_bodies, large_metadata
+from bench.neighbour_scenarios import beside_lock, beside_reads
+from bench.reader_scenarios import whole_item
 from bench.s3_scenarios import s3_chunks, s3_upload
 from bench.scaling_scenarios import scaling_chunks, scaling_quota, scaling_size, scaling_stored
 from bench.stall_scenarios import stalled_downloads
@@ -49,6 +54,15 @@ GROUPS: dict[str, dict[str, Scenario]] = {
         "large-draft": large_draft,
         "long-list": long_list,
         "api-memory": multipart_memory,
+    },
+    "items": {
+        "item-attach": attach_to_many,
+        "item-readers": whole_item,
+        "item-embeds": nested_embeds,
+        "large-bodies": large_bodies,
+        "large-metadata": large_metadata,
+        "beside-reads": beside_reads,
+        "beside-lock": beside_lock,
     },
 }
 

@@ -1,20 +1,18 @@
 """What a download costs in memory while its client reads nothing."""
 
 import contextlib
-import time
 from collections.abc import Iterator
 
 from bench.figures import Figure
+from bench.usage import steady_peak
 from bench.workbench import Workbench
 from harness import MIB
 from harness.deployment import Layout
 from harness.payload import Digests
-from harness.server import Server
 from harness.wire import Exchange, bearer
 
 # More than the kernel's buffers take, on the way from the store and on the way to the client.
 _SIZE = 32 * MIB
-_STEADY_AFTER = 1.0
 
 
 def stalled_downloads(bench: Workbench) -> Iterator[Figure]:
@@ -34,9 +32,9 @@ def stalled_downloads(bench: Workbench) -> Iterator[Figure]:
             for name, (server, url) in routes.items():
                 with contextlib.ExitStack() as stack:
                     oldest, *_ = _stall(stack, url, person.token, few)
-                    before = _steady_peak(server)
+                    before = steady_peak(server)
                     _stall(stack, url, person.token, more)
-                    after = _steady_peak(server)
+                    after = steady_peak(server)
                     # Had the server given up on any, it would have been this one.
                     assert Digests.of(oldest.blocks()) == source.digests, "the download differs"
                 label = f"{name} from {storage}"
@@ -50,12 +48,3 @@ def _stall(stack: contextlib.ExitStack, url: str, token: str, count: int) -> lis
         downloads.append(stack.enter_context(Exchange("GET", url, bearer(token))))
         downloads[-1].await_status(200)
     return downloads
-
-
-def _steady_peak(server: Server) -> float:
-    """In MiB, once every buffer has filled."""
-    earlier, peak = 0, server.peak_memory()
-    while peak > earlier:
-        time.sleep(_STEADY_AFTER)
-        earlier, peak = peak, server.peak_memory()
-    return peak / MIB

@@ -3,14 +3,18 @@
 import contextlib
 import ipaddress
 import os
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from harness.process import peak_memory
+from harness import MIB
+from harness.process import Process, peak_memory
 
 _LISTENING = "0A"
 _RESET_PEAK = "5"
+_STEADY_AFTER = 1.0
+_IDLE_AFTER = 0.15
 
 
 class Meter:
@@ -27,6 +31,26 @@ class Meter:
 
     def peak_memory(self) -> int | None:
         return sum(map(peak_memory, self._pids)) if self._pids else None
+
+
+def steady_peak(server: Process) -> float:
+    """In MiB, once every buffer has filled."""
+    earlier, peak = 0, server.peak_memory()
+    while peak > earlier:
+        time.sleep(_STEADY_AFTER)
+        earlier, peak = peak, server.peak_memory()
+    return peak / MIB
+
+
+def cpu_until_idle(server: Process, action: Callable[[], object]) -> float:
+    """The CPU seconds that `action` costs, with whatever the server goes on doing afterwards."""
+    start = _cpu_seconds(server.pid)
+    action()
+    earlier, used = -1.0, _cpu_seconds(server.pid)
+    while used > earlier:
+        time.sleep(_IDLE_AFTER)
+        earlier, used = used, _cpu_seconds(server.pid)
+    return used - start
 
 
 def listeners(url: str) -> list[int]:
