@@ -17,6 +17,8 @@ DRAFTS = "/submission/workspaceitems"
 DEPOSITS = "/workflow/workflowitems"
 PAGE_ONE = "/sections/traditional-page1"
 PAGE_TWO = "/sections/traditional-page2"
+DEFAULT_CONDITIONS = "/sections/tusupload/defaultAccessConditions"
+MINIMAL = {"Prefer": "return=minimal"}
 NOBODY = "00000000-0000-4000-8000-00000000dead"
 
 
@@ -64,9 +66,9 @@ def link(resource: Json, relation: str = "self") -> str:
     return resource["_links"][relation]["href"]
 
 
-def add_files(*urls: str) -> Json:
-    """The patch operation that attaches uploads."""
-    value = [{"file-url": url} for url in urls]
+def add_files(*urls: str, **members: Any) -> Json:
+    """The patch operation that attaches uploads, each with these members beside its URL."""
+    value = [{"file-url": url, **members} for url in urls]
     return {"op": "add", "path": "/sections/tusupload/files", "value": value}
 
 
@@ -77,6 +79,15 @@ def recorded_digests(file: Json) -> Digests:
 
 def first_value(file: Json, field: str) -> str:
     return file["metadata"][field][0]["value"]
+
+
+def condition_names(file: Json) -> list[str]:
+    return [condition["name"] for condition in file["accessConditions"]]
+
+
+def error_paths(reply: Json, message: str = "error.validation.required") -> list[str]:
+    errors = reply.get("errors", [])
+    return [path for error in errors if error["message"] == message for path in error["paths"]]
 
 
 class ApiClient:
@@ -198,8 +209,20 @@ class Draft:
     def files(self, section: str = "tusupload") -> list[Json]:
         return self.read()["sections"][section]["files"]
 
+    def listed_files(self, **query: str | int) -> list[Json]:
+        """One page of the files of all sections."""
+        return self._client.entries(f"{self.path}/files?{urlencode(query)}")
+
     def read(self) -> Json:
         return self._client.read(self.path)
+
+    def version(self) -> str:
+        return self.get().expect(200).headers["ETag"]
+
+    def report(self, *operations: Json) -> Json:
+        """Apply a patch that must be accepted, and return its minimal reply."""
+        __tracebackhide__ = True
+        return self.patch(operations, MINIMAL).expect(200).json()
 
     def change(self, *operations: Json) -> Json:
         """Apply a patch that must be accepted, and return the sections as they were stored."""

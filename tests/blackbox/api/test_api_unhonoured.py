@@ -1,0 +1,245 @@
+"""A member, parameter, form field or header that would restrict, and is not read, is refused."""
+
+import json
+import re
+from urllib.parse import urlencode
+
+import pytest
+from drafting import EMBARGO, bundle_uploads, properties
+
+from harness.api import (
+    DRAFTS,
+    NOBODY,
+    PAGE_ONE,
+    add,
+    add_files,
+    assert_api_error,
+    condition_names,
+    link,
+    replace,
+)
+from harness.deployment import PASSWORD
+from harness.directory import first_collection, new_collection, new_community, unique
+from harness.multipart import Part, form_field
+from harness.openapi import OpenApi
+
+RESTRICTIONS = {
+    "accessConditions": [EMBARGO],
+    "access_conditions": [EMBARGO],
+    "defaultAccessConditions": [EMBARGO],
+    "embargo": True,
+    "embargoUntil": EMBARGO["startDate"],
+    "startDate": EMBARGO["startDate"],
+    "groupUUID": NOBODY,
+    "resourcePolicies": [{"action": "READ", "group": NOBODY}],
+    "replaceFile": NOBODY,
+    "restricted": True,
+    "private": True,
+    "hidden": True,
+    "visibility": "private",
+    "securityLevel": 2,
+    "withdrawn": True,
+    "discoverable": False,
+    "inArchive": False,
+    "public": False,
+}
+# What DSpace's clients send, or what asks for nothing.
+HARMLESS = {
+    "withdrawn": False,
+    "inArchive": True,
+    "discoverable": True,
+    "embargo": None,
+    "resourcePolicies": [],
+    "requireCertificate": False,
+    "selfRegistered": False,
+    "lastModified": "2025-04-01T00:00:00Z",
+}
+
+
+def as_text(value):
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+@pytest.fixture
+def draft(admin):
+    draft = admin.create_draft()
+    draft.upload(Part(b"1"))
+    return draft
+
+
+@pytest.fixture
+def senders(site, admin, draft):
+    """For each kind of object in a request, a function that sends one with further members."""
+    url, bundle = site.admin.tus.upload(b"1").url, bundle_uploads(draft)
+    items = f"/core/items?owningCollection={first_collection(admin)['uuid']}"
+    collections = f"/core/collections?parent={new_community(admin)['uuid']}"
+    submitters = f"{link(new_collection(admin))}/submittersGroup"
+    bundles, title = link(draft.item(), "bundles"), f"{PAGE_ONE}/dc.title"
+
+    def post(target, **usual):
+        return lambda members: admin.request("POST", target, {**usual, **members})
+
+    def form(target, part):
+        return lambda members: admin.send_parts(target, Part(b"1"), *part(members))
+
+    def in_properties(members):
+        return [properties(**members)]
+
+    def as_fields(members):
+        return [form_field(name, as_text(value)) for name, value in members.items()]
+
+    def titled(members):
+        return {"metadata": {"dc.title": [{"value": "x", **members}]}}
+
+    return {
+        "draft": post(DRAFTS),
+        "section of a draft": lambda members: post(DRAFTS)({"sections": {"upload": members}}),
+        "item": post(items),
+        "bundle": post(bundles, name="EXTRAS"),
+        "community": post("/core/communities", name="x"),
+        "collection": post(collections, name="x"),
+        "group": post("/eperson/groups", name=unique("Group")),
+        "submitters": post(submitters),
+        "person": post("/eperson/epersons", email=f"{unique('reader')}@example.org"),
+        "operation": lambda members: draft.patch([{**add_files(url), **members}]),
+        "file-url": lambda members: draft.patch([add_files(url, **members)]),
+        "patched value": lambda members: draft.patch([add(title, [{"value": "x", **members}])]),
+        "posted value": lambda members: post(items)(titled(members)),
+        "properties for a bundle": form(bundle, in_properties),
+        "properties for a draft": form(draft.path, in_properties),
+        "properties for a new draft": form(DRAFTS, in_properties),
+        "fields for a bundle": form(bundle, as_fields),
+        "fields for a draft": form(draft.path, as_fields),
+        "fields for a new draft": form(DRAFTS, as_fields),
+    }
+
+
+# Other tests check that these take effect.
+HONOURED = {
+    ("item", "discoverable"),
+    ("file-url", "accessConditions"),
+    ("properties for a bundle", "accessConditions"),
+}
+
+
+def test_every_object_refuses_a_restriction_that_it_does_not_read(draft, senders):
+    before = draft.read()
+
+    for kind, send in senders.items():
+        for name, value in RESTRICTIONS.items():
+            if (kind, name) not in HONOURED:
+                assert_api_error(send({name: value}), 422, name)
+
+    assert draft.read() == before
+
+
+def test_every_object_lets_pass_what_restricts_nothing(senders):
+    for send in senders.values():
+        send(HARMLESS).expect(200, 201)
+
+
+@pytest.mark.parametrize("kind", ["file-url", "operation", "properties for a bundle", "item"])
+def test_a_restriction_inside_an_unread_member_is_refused(senders, kind):
+    wrapper = "properties" if kind == "file-url" else "options"
+
+    refused = senders[kind]({wrapper: {"accessConditions": [EMBARGO]}})
+
+    assert_api_error(refused, 422, "accessConditions")
+
+
+@pytest.mark.parametrize("kind", ["fields for a bundle", "fields for a draft"])
+def test_a_restriction_inside_an_unread_form_field_is_refused(senders, kind):
+    refused = senders[kind]({"property": {"accessConditions": [EMBARGO]}})
+
+    assert_api_error(refused, 422, "accessConditions")
+
+
+def test_a_restriction_is_not_taken_for_a_file(admin, draft):
+    # Some libraries give every part a file name.
+    blob = Part(json.dumps([EMBARGO]).encode(), "blob", "accessConditions")
+    before = draft.read()
+
+    for target in (DRAFTS, draft.path, bundle_uploads(draft)):
+        for parts in ([blob, Part(b"1")], [Part(b"1"), blob]):
+            refused = admin.send_parts(target, *parts).expect(400, 422)
+            assert_api_error(refused, refused.status, "accessConditions")
+
+    assert draft.read() == before
+
+
+def test_conditions_that_are_given_twice_are_not_lost(site, admin, draft):
+    url, bundle = site.admin.tus.upload(b"1").url, bundle_uploads(draft)
+    both = {"accessCondition": [EMBARGO], "accessConditions": []}
+    parts = [properties(accessConditions=[EMBARGO]), Part(b"1"), properties(name="x")]
+
+    assert_api_error(draft.patch([add_files(url, **both)]), 422, "accessCondition")
+    assert_api_error(admin.send_parts(bundle, Part(b"1"), properties(**both)), 422, "accessCond")
+    assert_api_error(admin.send_parts(bundle, *parts), 422, "properties")
+    assert len(draft.listed_files()) == 1
+
+
+def test_a_patch_of_a_restriction_that_does_not_exist_is_refused(admin, draft):
+    [file] = draft.files("upload")
+    bitstream, before = f"/core/bitstreams/{file['uuid']}", draft.read()
+    objects = [bitstream, link(draft.bundles()["ORIGINAL"]), link(draft.item())]
+    cases = [(target, "") for target in [*objects, link(first_collection(admin))]]
+    inside = ["", "/sections", "/sections/upload", "/sections/itemAccessConditions", PAGE_ONE]
+    cases += [(draft.path, prefix) for prefix in inside]
+
+    for target, prefix in cases:
+        for operation in (add, replace):
+            for name in ("accessConditions", "withdrawn", "embargo"):
+                refused = admin.patch(target, operation(f"{prefix}/{name}", RESTRICTIONS[name]))
+                assert_api_error(refused, refused.expect(400, 422).status, name)
+
+    assert draft.read() == before
+    assert condition_names(admin.read(bitstream)) == []
+
+
+def changing_routes(client):
+    """The method, a path and the parameters' names of each route that changes something."""
+    for route, operation in OpenApi(client).routes.items():
+        method, template = route.split()
+        if method not in ("GET", "HEAD"):
+            declared = {each["name"] for each in operation.get("parameters", [])}
+            yield method, template.replace("{}", "0" if DRAFTS in template else NOBODY), declared
+
+
+def test_every_route_refuses_a_parameter_that_it_does_not_read(depositor):
+    routes = list(changing_routes(depositor.api))
+    assert len(routes) > 30
+
+    for method, path, declared in routes:
+        for name in {"accessConditions", "replaceFile", "discoverable"} - declared:
+            query = urlencode({name: as_text(RESTRICTIONS[name])})
+            assert_api_error(depositor.api.request(method, f"{path}?{query}"), 422, name)
+
+
+def test_every_route_refuses_a_header_that_it_does_not_heed(depositor):
+    unheeded = {
+        "If-None-Match": "*",
+        "If-Unmodified-Since": "Tue, 01 Apr 2025 00:00:00 GMT",
+        "X-HTTP-Method-Override": "DELETE",
+        "X-On-Behalf-Of": NOBODY,
+        "Content-Range": "bytes 0-0/2",
+    }
+
+    for method, path, declared in changing_routes(depositor.api):
+        for name, value in unheeded.items():
+            refused = depositor.api.request(method, path, headers={name: value})
+            assert_api_error(refused, 400, re.escape(name))
+        if "If-Match" not in declared:
+            refused = depositor.api.request(method, path, headers={"If-Match": '"1"'})
+            assert_api_error(refused, 412, "If-Match")
+
+
+@pytest.mark.parametrize(
+    "members", [{"canLogIn": False}, {"canLogin": "false"}, {"canLogIn": True, "canLogin": False}]
+)
+def test_an_account_that_was_asked_to_be_closed_cannot_sign_in(site, admin, members):
+    email = f"{unique('reader')}@example.org"
+    account = {"email": email, "password": PASSWORD, **members}
+
+    admin.request("POST", "/eperson/epersons", account).expect(201, 422)
+
+    site.anonymous().login(email, PASSWORD).expect(401)
