@@ -11,12 +11,13 @@ use utoipa::{
     openapi::{
         Content, Header, OpenApi, PathItem, Ref, RefOr, Response, ResponseBuilder, Schema,
         path::Operation,
-        schema::AnyOfBuilder,
+        schema::{AnyOfBuilder, KnownFormat, ObjectBuilder, SchemaFormat, Type},
         security::{HttpAuthScheme, HttpBuilder, SecurityScheme},
     },
 };
 
 const JSON: &str = "application/json";
+const JSON_PATCH: &str = "application/json-patch+json";
 const HAL: &str = "application/hal+json";
 
 /// The schemas here are those that no route names: patch values, embedded resources, and what is added below.
@@ -50,7 +51,7 @@ pub(super) fn complete(routes: OpenApi) -> OpenApi {
     for (path, item) in &mut document.paths.paths {
         for (method, operation) in operations(item) {
             name(operation, &method, path);
-            add_other_media_types(operation, &method);
+            complete_request(operation, &method);
             complete_responses(operation, path);
         }
     }
@@ -96,11 +97,14 @@ fn name(operation: &mut Operation, method: &Method, path: &str) {
     operation.tags = Some(vec![tag.unwrap_or("root").into()]);
 }
 
-fn add_other_media_types(operation: &mut Operation, method: &Method) {
+fn complete_request(operation: &mut Operation, method: &Method) {
     let Some(RefOr::T(body)) = &mut operation.request_body else { return };
     let Some(json) = body.content.get(JSON).cloned() else { return };
     if method == Method::PATCH {
-        body.content.insert("application/json-patch+json".into(), json);
+        // A generated client chooses among media types by the body's type, so two cannot share a schema.
+        body.content.remove(JSON);
+        body.content.insert(JSON_PATCH.into(), json);
+        body.description = Some(format!("It may also be sent as `{JSON}`."));
     } else if json == RefOr::T(content_of::<UriList>()) {
         body.content.insert("text/uri-list".into(), Content::new(Some(String::schema())).into());
     }
@@ -115,6 +119,12 @@ fn complete_responses(operation: &mut Operation, path: &str) {
         response.description = status.canonical_reason().unwrap_or_default().into();
         if path != "/openapi.json" {
             serve_as_hal(response, declares("Prefer"));
+        }
+        if response.content.contains_key("*/*") {
+            serve_as_bytes(response);
+        }
+        if declares("Prefer") {
+            add_header(response, "Preference-Applied", "`return=minimal`, if the reply is a ChangeReport.");
         }
         if status == StatusCode::CREATED {
             add_header(response, "Location", "The URL of what was made or changed.");
@@ -136,6 +146,13 @@ fn serve_as_hal(response: &mut Response, may_be_minimal: bool) {
         content.schema = Some(Schema::AnyOf(either.build()).into());
     }
     response.content.insert(HAL.into(), content.into());
+}
+
+/// Generators know no `*/*`, and would leave such a reply out.
+fn serve_as_bytes(response: &mut Response) {
+    let binary = SchemaFormat::KnownFormat(KnownFormat::Binary);
+    let bytes = ObjectBuilder::new().schema_type(Type::String).format(Some(binary));
+    response.content.insert("application/octet-stream".into(), Content::new(Some(bytes)).into());
 }
 
 fn add_header(response: &mut Response, name: &str, description: &str) {
