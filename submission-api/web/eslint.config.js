@@ -1,4 +1,8 @@
 import js from "@eslint/js";
 import typescript from "typescript-eslint";
 
-export default [{ ignores: ["dist"] }, js.configs.recommended, ...typescript.configs.strict];
+export default [
+  { ignores: ["dist", "src/api/schema.ts"] },
+  js.configs.recommended,
+  ...typescript.configs.strict,
+];

@@ -1,6 +1,6 @@
 import { API, ApiError, send } from "./http";
 import { authorization, replacementFor, session } from "./session";
-import type { StoredFile } from "./types";
+import type { DownloadToken, StoredFile } from "./types";
 
 /**
  * `body` is sent as JSON, but for form data, and for a string, which is a list of URIs.
@@ -41,7 +41,7 @@ export function contentUrl(file: StoredFile): string {
 
 /** Hands the browser a plain link, so that it saves the file as it arrives, however large. */
 export async function downloadWithToken(file: StoredFile): Promise<void> {
-  const { token } = await call<{ token: string }>("POST", `/authn/shortlivedtokens?bitstream=${file.uuid}`);
+  const { token } = await call<DownloadToken>("POST", `/authn/shortlivedtokens?bitstream=${file.uuid}`);
   const query = `?authentication-token=${token}`;
   // A refusal would otherwise show only as a failed download.
   await send(pathOf(contentUrl(file)) + query, { method: "HEAD" });

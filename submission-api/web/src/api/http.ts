@@ -1,4 +1,5 @@
 import { PREFIX } from "../router";
+import type { ErrorReply } from "./types";
 
 export const API = `${PREFIX}/server/api`;
 const LONGEST_PAUSE_MS = 10_000;
@@ -35,7 +36,7 @@ export async function send(path: string, init: RequestInit): Promise<Response> {
   const response = await fetch(API + path, { ...init, signal }).catch(() => undefined);
   if (!response) throw new ApiError(0, "the server cannot be reached");
   if (response.ok) return response;
-  const problem: { message?: string } = await response.json().catch(() => ({}));
+  const problem: Partial<ErrorReply> = await response.json().catch(() => ({}));
   // The start of a message about a patch is for programmers.
   const message = problem.message?.replace(/^operation \d+ \(.*?"\): (file-url ".*?": )?/, "");
   throw new ApiError(response.status, message ?? `the server answered ${response.status}`);

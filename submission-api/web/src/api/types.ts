@@ -1,107 +1,44 @@
-/** The parts of the API's replies that the page reads. */
+/** The page's names for the API's types, which are generated from its OpenAPI document. */
+import type { components } from "./schema";
 
-export interface MetadataValue {
-  value: string;
-  language?: string | null;
-  authority?: string | null;
-  confidence?: number;
-}
+type Schemas = components["schemas"];
 
-export type Metadata = Record<string, MetadataValue[] | undefined>;
+/** A resource whose reply is known to embed these relations. */
+type Embedding<Resource, Relations extends Schemas["Embedded"]> = Omit<Resource, "_embedded"> & {
+  _embedded: Relations;
+};
 
-export interface Operation {
-  op: "add" | "remove" | "replace" | "move";
-  path: string;
-  from?: string;
-  value?: unknown;
-}
+export type Metadata = Schemas["Metadata"];
+export type Operation = Schemas["PatchOperation"];
+export type FileUrl = Schemas["FileUrl"];
+/** What a condition has both when it is sent and when it is read. */
+export type Condition = Omit<Schemas["AccessCondition"], "id" | "description">;
+export type ConditionOption = Schemas["AccessConditionOption"];
+/** What a draft's file and a published one have in common. */
+export type StoredFile = Schemas["FileFacts"] & Pick<Schemas["Described"], "uuid" | "metadata">;
+export type FileSection = Schemas["FileSection"];
+export type LicenseSection = Schemas["LicenseSection"];
+export type CreativeCommonsSection = Schemas["CreativeCommonsSection"];
+export type Section = Schemas["SubmissionSection"];
+export type Field = Schemas["FormField"];
+export type Form = Schemas["SubmissionForm"];
+export type Named = Schemas["Described"];
+export type Item = Schemas["Item"];
+export type Root = Schemas["Root"];
+export type DownloadToken = Schemas["DownloadToken"];
+export type ErrorReply = Schemas["ErrorReply"];
 
-export interface Condition {
-  name: string;
-  startDate?: string;
-  endDate?: string;
-  groupUUID?: string;
-}
+type Definition = Embedding<Schemas["SubmissionDefinition"], { sections: Schemas["SectionList"] }>;
+export type Draft = Embedding<Schemas["WorkspaceItem"], { submissionDefinition: Definition }>;
+export type UploadRules = Embedding<Schemas["SubmissionUpload"], { metadata: Form }>;
+export type LicensedCollection = Embedding<Schemas["Collection"], { license: Schemas["CollectionLicense"] }>;
+export type Bundle = Embedding<
+  Schemas["Bundle"],
+  { bitstreams: Schemas["Bitstream"][]; primaryBitstream?: Schemas["Bitstream"] | null }
+>;
 
-export interface StoredFile {
-  uuid: string;
-  metadata: Metadata;
-  sizeBytes: number;
-  checkSums: { checkSumAlgorithm: string; value: string }[];
-  accessConditions: Condition[];
-}
+export type List<T> = Schemas["PageFrame"] & { _embedded: Record<string, T[]> };
 
-export interface FileSection {
-  primary?: string | null;
-  files: StoredFile[];
-}
-
-export interface Section {
-  id: string;
-  mandatory: boolean;
-  sectionType: "collection" | "submission-form" | "upload" | "tusupload" | "license" | "cclicense";
-  _links: { config?: { href: string } };
-}
-
-export interface Draft {
-  id: number;
-  lastModified: string;
-  /** What each holds depends on its section's type. */
-  sections: Record<string, unknown>;
-  errors?: { message: string; paths: string[] }[];
-  warnings?: { message: string }[];
-  _embedded: { submissionDefinition: { id: string; _embedded: { sections: List<Section> } } };
-}
-
-export interface Field {
-  label: string;
-  hints: string;
-  mandatory: boolean;
-  repeatable: boolean;
-  input: { type: string };
-  options?: string[];
-  selectableMetadata: { metadata: string; label: string | null }[];
-}
-
-export interface Form {
-  rows: { fields: Field[] }[];
-}
-
-export interface ConditionOption {
-  name: string;
-  hasStartDate: boolean;
-  hasEndDate: boolean;
-  maxStartDate?: string;
-  maxEndDate?: string;
-  selectGroupUUID?: string;
-}
-
-export interface UploadRules {
-  maxSize: number;
-  accessConditionOptions: ConditionOption[];
-  _embedded: { metadata: Form };
-}
-
-export interface Named {
-  uuid: string;
-  name: string | null;
-}
-
-export interface Item extends Named {
-  type: string;
-  handle: string;
-  metadata: Metadata;
-}
-
-export interface Bundle extends Named {
-  _embedded: { bitstreams: StoredFile[]; primaryBitstream?: StoredFile };
-}
-
-export interface List<T> {
-  _embedded: Record<string, T[]>;
-  page: { totalElements: number; totalPages: number };
-}
-
-export function entries<T>(list: List<T>): T[] {
+export function entries<T>(list: Pick<List<T>, "_embedded">): T[] {
   return Object.values(list._embedded)[0] ?? [];
 }

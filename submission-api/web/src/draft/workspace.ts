@@ -4,7 +4,7 @@ import { computed, signal } from "@preact/signals";
 import { call, get } from "../api/client";
 import { ApiError } from "../api/http";
 import { session } from "../api/session";
-import type { Condition, Field, Item } from "../api/types";
+import type { Condition, Field, FileUrl, Item, Root } from "../api/types";
 import { explain } from "../format";
 import { Notes } from "../uploads/notes";
 import { UploadQueue } from "../uploads/queue";
@@ -110,7 +110,7 @@ export class Workspace {
     // In the same operation: a file must never be more open than the person believes it to be.
     const access = this.access.value ?? this.chosenAccess.value;
     const accessConditions = access && access.name !== OPEN ? [access] : undefined;
-    const value = urls.map((url) => ({ "file-url": url, accessConditions }));
+    const value: FileUrl[] = urls.map((url) => ({ "file-url": url, accessConditions }));
     await this.store.patch([{ op: "add", path: `/sections/${section}/files`, value }]);
   }
 }
@@ -121,10 +121,8 @@ export async function openWorkspace(id: number): Promise<Workspace> {
   const find = (): Workspace | undefined => open.value.find(({ store }) => store.id === id);
   const running = find();
   if (running) return running;
-  const [store, root] = await Promise.all([
-    DraftStore.open(id),
-    get<{ _links: { tus: { href: string } } }>(""),
-  ]);
+  const [store, root] = await Promise.all([DraftStore.open(id), get<Root>("")]);
+  if (!root._links.tus) throw new Error("the server names no endpoint for uploads");
   const workspace = find() ?? new Workspace(store, root._links.tus.href);
   open.value = [...new Set([...open.value, workspace])];
   return workspace;

@@ -7,6 +7,7 @@ import { entries, type List, type Metadata, type Named, type Section } from "../
 import type { Subject } from "../draft/field";
 import { titleOf } from "../draft/store";
 import { openWorkspace, type Workspace } from "../draft/workspace";
+import { sentence } from "../format";
 import { go } from "../router";
 import { AccessChoice } from "./Access";
 import { Card, Confirm, Heading, Link, Loaded, Problem, useAction } from "./common";
@@ -14,6 +15,8 @@ import { Fields, problemsAt } from "./Fields";
 import { Files } from "./Files";
 import { DepositLicence, ReuseLicence, useSetting } from "./Licences";
 import { DropZone, Uploads } from "./Uploads";
+
+const WARNINGS_SHOWN = 5;
 
 interface Props {
   workspace: Workspace;
@@ -100,11 +103,27 @@ function DescriptionCard({ workspace }: Props): JSX.Element {
   );
 }
 
+/** Restrictions that open access beside them undoes. Only another client can have set them so. */
+function AccessWarnings({ workspace }: Props): JSX.Element {
+  const { warnings = [] } = workspace.store.draft.value;
+  return (
+    <>
+      {warnings.slice(0, WARNINGS_SHOWN).map(({ uuid, message }) => (
+        <p key={uuid ?? "defaults"} class="notice">
+          {sentence(message)}
+        </p>
+      ))}
+      {warnings.length > WARNINGS_SHOWN && <p class="notice">The same is true of more files.</p>}
+    </>
+  );
+}
+
 function AccessCard({ workspace }: Props): JSX.Element | null {
   const { uploads } = workspace.store.layout.value;
   const rules = uploads.get(workspace.store.section("tusupload")?.id ?? "") ?? [...uploads.values()][0];
   return rules?.accessConditionOptions.length ? (
     <Card title="Access">
+      <AccessWarnings workspace={workspace} />
       <AccessChoice
         workspace={workspace}
         legend="For all files"

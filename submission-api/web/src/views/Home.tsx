@@ -42,9 +42,8 @@ async function fromFile(file: File): Promise<Draft> {
   body.append("file", file);
   const [draft] = entries(await call<List<Draft>>("POST", DRAFTS, body));
   if (!draft) throw new Error("the server made no draft");
-  return titleOf(draft) || draft.warnings
-    ? draft
-    : { ...draft, warnings: [{ message: "no citation was found in the file; it has been added as data" }] };
+  const message = "no citation was found in the file; it has been added as data";
+  return titleOf(draft) || draft.warnings ? draft : { ...draft, warnings: [{ file: file.name, message }] };
 }
 
 function Paged<T>(props: {

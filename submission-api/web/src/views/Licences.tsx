@@ -2,7 +2,13 @@ import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 
 import { get } from "../api/client";
-import type { Named, Operation, Section } from "../api/types";
+import type {
+  CreativeCommonsSection,
+  LicensedCollection,
+  LicenseSection,
+  Operation,
+  Section,
+} from "../api/types";
 import { DRAFTS } from "../draft/store";
 import type { Workspace } from "../draft/workspace";
 import { Loaded } from "./common";
@@ -50,13 +56,13 @@ function problemOf({ workspace, section }: Props): string {
 
 export function DepositLicence(props: Props): JSX.Element {
   const { workspace, section } = props;
-  const { granted } = workspace.store.draft.value.sections[section.id] as { granted: boolean };
+  const { granted } = workspace.store.draft.value.sections[section.id] as LicenseSection;
   const [isGranted, grant] = useSetting(workspace, granted, (value) => ({
     op: "add",
     path: `/sections/${section.id}/granted`,
     value,
   }));
-  const load = (): Promise<Named & { _embedded: { license: { text: string } } }> =>
+  const load = (): Promise<LicensedCollection> =>
     get(`${DRAFTS}/${workspace.store.id}/collection?embed=license`);
   const problem = isGranted ? "" : problemOf(props);
   return (
@@ -90,10 +96,7 @@ export function DepositLicence(props: Props): JSX.Element {
 
 export function ReuseLicence(props: Props): JSX.Element {
   const { workspace, section } = props;
-  const saved = workspace.store.draft.value.sections[section.id] as {
-    uri: string | null;
-    rights: string | null;
-  };
+  const saved = workspace.store.draft.value.sections[section.id] as CreativeCommonsSection;
   const [uri, choose] = useSetting(workspace, saved.uri ?? "", (value) => ({
     op: value ? "add" : "remove",
     path: `/sections/${section.id}/uri`,
