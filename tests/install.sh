@@ -66,15 +66,20 @@ unpack_newer_packages() {
 }
 
 install_python_packages() {
-    local stamp=$tools/installed wanted
+    local environment=$1 requirements=$2 stamp=$1/installed wanted
     # A virtual environment works only at the path, and with the Python, that made it.
-    wanted="$tools $(python3 --version) $(sha256sum <tests/requirements.txt)"
+    wanted="$environment $(python3 --version) $(sha256sum <"$requirements")"
     [[ -f $stamp && $(<"$stamp") == "$wanted" ]] && return 0
 
-    step "installing Python packages"
-    python3 -m venv --clear "$tools"
-    "$tools/bin/pip" install --quiet --no-compile --requirement tests/requirements.txt
+    step "installing the Python packages of $requirements"
+    python3 -m venv --clear "$environment"
+    "$environment/bin/pip" install --quiet --no-compile --requirement "$requirements"
     echo "$wanted" >"$stamp"
+}
+
+install_client_generator() {
+    install_python_packages "$tools/generator" tests/requirements-generator.txt
+    ln -sf ../generator/bin/openapi-python-client "$tools/bin/"
 }
 
 install_node_packages() {
@@ -118,7 +123,8 @@ install_tools() {
         flock 9
         install_debian_packages
         unpack_newer_packages
-        install_python_packages
+        install_python_packages "$tools" tests/requirements.txt
+        install_client_generator
         install_node_packages tests
         install_node_packages submission-api/web
     } 9>target/test-tools.lock
