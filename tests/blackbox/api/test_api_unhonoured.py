@@ -154,6 +154,39 @@ def test_a_restriction_inside_an_unread_form_field_is_refused(senders, kind):
     assert_api_error(refused, 422, "accessConditions")
 
 
+@pytest.mark.parametrize("kind", ["file-url", "properties for a bundle"])
+def test_other_words_for_a_files_restriction_are_refused(senders, kind):
+    words = {
+        "isPublic": False,
+        "isPrivate": True,
+        "openAccess": False,
+        "availableFrom": EMBARGO["startDate"],
+        "permissions": ["Administrator"],
+    }
+
+    for name, value in words.items():
+        assert_api_error(senders[kind]({name: value}), 422, name)
+
+
+def test_conditions_in_an_uploads_metadata_do_not_leave_its_file_open(site, draft):
+    upload = site.admin.tus.upload(b"1", accessConditions=json.dumps([EMBARGO]))
+
+    assert_api_error(draft.add(upload.url), 422, "accessConditions")
+
+    draft.change(add_files(upload.url, accessConditions=[EMBARGO]))
+
+
+def test_a_collection_in_the_body_does_not_leave_a_draft_in_another(admin):
+    collection = new_collection(admin)["uuid"]
+
+    reply = admin.request("POST", DRAFTS, {"owningCollection": collection})
+
+    if reply.status == 201:
+        assert reply.json()["sections"]["collection"] == collection
+    else:
+        assert_api_error(reply, 422, "owningCollection")
+
+
 def test_a_restriction_is_not_taken_for_a_file(admin, draft):
     # Some libraries give every part a file name.
     blob = Part(json.dumps([EMBARGO]).encode(), "blob", "accessConditions")
