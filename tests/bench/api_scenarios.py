@@ -51,7 +51,7 @@ def large_draft(bench: Workbench) -> Iterator[Figure]:
             for name, action, more in [
                 ("read", _read, pages),
                 ("attach", _attach, pages),
-                ("attach, minimal,", partial(_attach, headers=MINIMAL), 0),
+                ("attach briefly", partial(_attach, headers=MINIMAL), 0),
             ]:
                 few, many = (_statements(deployment, action(deployment, each)) for each in drafts)
                 label = f"{database}: SQL statements to {name} at"

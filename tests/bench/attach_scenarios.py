@@ -1,5 +1,6 @@
 """What one more file costs a draft that has many, if the reply is minimal."""
 
+import contextlib
 import statistics
 import time
 from collections.abc import Iterator
@@ -25,12 +26,16 @@ def attach_to_many(bench: Workbench) -> Iterator[Figure]:
     """attaching file 5,000 and file 50,000 with a minimal reply, against file 10"""
     numbers = 10, file_count(bench, 5000), file_count(bench, MOST_FILES)
     for database in DATABASES:
-        with deploy_api(bench, database) as deployment:
-            person = deployment.new_person()
-            drafts = [seed_large_draft(deployment, person, number - 1) for number in numbers]
+        # A database for each. In one, a statement that reads a whole table would slow all alike.
+        with contextlib.ExitStack() as stack:
+            drafts = []
+            for number in numbers:
+                deployment = stack.enter_context(deploy_api(bench, database))
+                person = deployment.new_person()
+                drafts.append((person, seed_large_draft(deployment, person, number - 1)))
             # The first round pays for connections and prepared statements.
-            _, *rounds = (_round(person, drafts) for _ in range(bench.rounds + 1))
-            for number, draft in zip(numbers, drafts, strict=True):
+            _, *rounds = (_round(drafts) for _ in range(bench.rounds + 1))
+            for number, (person, draft) in zip(numbers, drafts, strict=True):
                 page = person.api.read(f"{draft.path}/files?size=1")["page"]
                 assert page["totalElements"] == number - 1
         first = [_typical(each[0]) for each in rounds]
@@ -44,13 +49,13 @@ def attach_to_many(bench: Workbench) -> Iterator[Figure]:
             yield Figure(f"{label}, reply", [largest / 1000], "kB", at_most=4)
 
 
-def _round(person: Person, drafts: list[Draft]) -> list[list[_Attachment]]:
+def _round(drafts: list[tuple[Person, Draft]]) -> list[list[_Attachment]]:
     """The attachments to each draft. The drafts take turns, and none is always first."""
     attachments: list[list[_Attachment]] = [[] for _ in drafts]
     for turn in range(_ATTACHMENTS_PER_SAMPLE):
         for step in range(len(drafts)):
             index = (turn + step) % len(drafts)
-            attachments[index].append(_attach_and_remove(person, drafts[index]))
+            attachments[index].append(_attach_and_remove(*drafts[index]))
     return attachments
 
 

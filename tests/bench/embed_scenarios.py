@@ -12,11 +12,16 @@ from harness.api import assert_api_error
 from harness.seeding import seed_large_draft
 from harness.wire import Exchange, request
 
+# The most lists of 1,000 files that one reply may embed.
+_LISTS = 27
+
 
 @dataclass(frozen=True)
 class _Query:
     url: str
     is_refused: bool = False
+    # The same without embeds, if that is costly by itself. Its time is subtracted.
+    plain_url: str | None = None
 
 
 def nested_embeds(bench: Workbench) -> Iterator[Figure]:
@@ -31,6 +36,11 @@ def nested_embeds(bench: Workbench) -> Iterator[Figure]:
             for name, query in _queries(item, bundle).items():
                 label = f"{database}: {name}"
                 answered = [cpu(partial(_read, query)) for _ in range(bench.rounds)]
+                if query.plain_url:
+                    plain = [cpu(partial(_read, _Query(query.plain_url))) for _ in answered]
+                    yield Figure(f"{label}, with the files", answered, "CPU s")
+                    yield Figure(f"{label}, the files alone", plain, "CPU s")
+                    answered = [both - files for both, files in zip(answered, plain, strict=True)]
                 yield Figure(label, answered, "CPU s", at_most=1)
                 left = cpu(partial(_leave, query))
                 yield Figure(f"{label}, client gone", [left], "CPU s", at_most=1)
@@ -49,14 +59,16 @@ def _queries(item: str, bundle: str) -> dict[str, _Query]:
         "1,000 × 1,000 files, refused": _Query(
             files_of_files(item, "", 1000, 1000), is_refused=True
         ),
-        "27 × 1,000 files": _Query(files_of_files(item, "", 27, 1000)),
+        f"{_LISTS} × 1,000 files": _Query(files_of_files(item, "", _LISTS, 1000)),
         "1,000 files with their community": _Query(
             f"{bundle}/bitstreams?size=1000&embed={lookups}"
         ),
         "projection=full on the item": _Query(f"{item}?projection=full"),
         "projection=full on 27 files": _Query(f"{bundle}/bitstreams?size=27&projection=full"),
         # A bundle comes with all its files, whatever else is embedded.
-        "all files, and 27 × 1,000": _Query(files_of_files(bundle, "item/", 27, 1000)),
+        f"{_LISTS} × 1,000 on the bundle": _Query(
+            files_of_files(bundle, "item/", _LISTS, 1000), plain_url=bundle
+        ),
     }
 
 
@@ -65,7 +77,8 @@ def _read(query: _Query) -> None:
     if query.is_refused:
         assert_api_error(reply, 400, "embed")
     else:
-        assert reply.expect(200).json()["_embedded"]
+        # Parsing this much would take longer than all that is measured.
+        assert b'"_embedded"' in reply.expect(200).body
 
 
 def _leave(query: _Query) -> None:

@@ -39,8 +39,8 @@ def large_bodies(bench: Workbench) -> Iterator[Figure]:
     parts = [
         ("file", Part(b"1", name), bench.count(1500)),
         ("field", Part(b"1", None, name), bench.count(1500)),
-        # About as many as one request may have.
-        ("file", Part(b"1", name), bench.count(80)),
+        # The most that one request may have.
+        ("file", Part(b"1", name), bench.count(41)),
     ]
     for database in DATABASES:
         with deploy_api(bench, database) as deployment:
