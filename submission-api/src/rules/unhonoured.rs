@@ -3,11 +3,8 @@
 //! DSpace's clients send many, so they are let pass. But if one would restrict, replace or hide
 //! something, to ignore it would publish what its sender meant to protect. Those are refused.
 
-use std::collections::BTreeMap;
-
 use accession_shared::http::quote;
 use accession_types::requests::{OtherMembers, OtherValue};
-use serde_json::value::RawValue;
 
 use super::values;
 use crate::error::{Result, unacceptable};
@@ -37,14 +34,12 @@ const RESTRICTING: [&str; 19] = [
 ];
 /// These restrict by being false.
 const PERMITTING: [&str; 6] = ["canlogin", "discoverable", "inarchive", "open", "public", "visible"];
-/// How far into an unread body to look. A file's access conditions lie five deep in a draft.
-const DEEPEST: usize = 8;
 
 const NO: [&str; 4] = ["false", "no", "off", "0"];
 const NO_RESTRICTION: [&str; 7] = ["", "null", "[]", "{}", "open", "openaccess", "public"];
 
 pub(crate) fn refuse_members(members: &OtherMembers) -> Result<()> {
-    members.iter().try_for_each(|(name, value)| refuse(name, value))
+    members.iter().try_for_each(|(name, value)| refuse_member(name, value))
 }
 
 /// For a parameter or a form field.
@@ -54,24 +49,29 @@ pub(crate) fn refuse_field(name: &str, text: &str) -> Result<()> {
 
 /// For a JSON text of which nothing is read.
 pub(crate) fn refuse_anywhere(json: &str) -> Result<()> {
-    refuse_within(json, DEEPEST)
+    refuse_within(&values::typed(json, "the JSON")?)
 }
 
-fn refuse_within(json: &str, levels: usize) -> Result<()> {
-    let Some(below) = levels.checked_sub(1) else { return Ok(()) };
-    if let Ok(entries) = serde_json::from_str::<Vec<&RawValue>>(json) {
-        return entries.iter().try_for_each(|entry| refuse_within(entry.get(), below));
+fn refuse_member(name: &str, value: &OtherValue) -> Result<()> {
+    // Metadata and links describe, whatever they are called.
+    if name == "metadata" || name == "_links" {
+        return Ok(());
     }
-    for (name, value) in serde_json::from_str::<BTreeMap<String, &RawValue>>(json).unwrap_or_default() {
-        // What a field of metadata says is description, whatever it is called.
-        if name != "metadata" && !name.contains('.') {
-            if may_restrict(&name) {
-                refuse(&name, &values::typed(value.get(), &quote(&name))?)?;
-            }
-            refuse_within(value.get(), below)?;
+    refuse(name, value)?;
+    refuse_within(value)
+}
+
+/// The parser has limited how deep a value goes.
+fn refuse_within(value: &OtherValue) -> Result<()> {
+    match value {
+        OtherValue::List(entries) => entries.iter().try_for_each(refuse_within),
+        OtherValue::Object(members) => {
+            // A section's fields of metadata, such as `dc.rights.embargo`, stand among its other members.
+            let mut unread = members.iter().filter(|(name, _)| !name.contains('.'));
+            unread.try_for_each(|(name, value)| refuse_member(name, value))
         }
+        OtherValue::Null | OtherValue::Flag(_) | OtherValue::Number(_) | OtherValue::Text(_) => Ok(()),
     }
-    Ok(())
 }
 
 /// Whether something of this name is refused with some values.

@@ -12,6 +12,7 @@ pub mod hal;
 pub mod items;
 pub mod lists;
 pub mod metadata;
+mod other;
 pub mod parameters;
 pub mod requests;
 pub mod sessions;

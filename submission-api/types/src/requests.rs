@@ -2,26 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Deserializer, Serialize, de::IgnoredAny};
+use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::value::RawValue;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-/// The members of an object that its type does not have. DSpace's clients send many that are harmless.
-/// The server looks through them, and refuses any that would restrict, replace or hide something.
-pub type OtherMembers = BTreeMap<String, OtherValue>;
-
-/// As much of such a member as it takes to tell whether it asks for anything.
-#[derive(Clone, Debug, Deserialize)]
-#[serde(untagged)]
-pub enum OtherValue {
-    Null,
-    Flag(bool),
-    Number(f64),
-    Text(String),
-    List(Vec<IgnoredAny>),
-    Object(BTreeMap<String, IgnoredAny>),
-}
+pub use crate::other::{OtherMembers, OtherValue};
 
 /// DSpace's clients also send flags as words: true or false, yes or no, on or off.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]

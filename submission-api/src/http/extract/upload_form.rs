@@ -89,8 +89,7 @@ enum Role {
     Collection,
     ExternalEntry,
     Properties,
-    /// JSON that has no use here, and may hold a restriction.
-    UnreadProperties,
+    /// It has no use here, and may hold a restriction.
     Unread,
 }
 
@@ -109,7 +108,6 @@ impl Role {
             ("replaceName", _) => Self::ReplaceName,
             ("owningCollection", Destination::NewDraft) => Self::Collection,
             ("properties", Destination::Bundle) => Self::Properties,
-            ("properties", _) if !is_file => Self::UnreadProperties,
             (_, Destination::NewDraft) if is_uri_list => Self::ExternalEntry,
             // Any name will do for a bundle's file, but for one that asks for something.
             (name, Destination::Bundle) if unhonoured::may_restrict(name) => Self::Unread,
@@ -138,10 +136,13 @@ fn read_field(role: Role, name: &str, bytes: &[u8]) -> Result<Option<UploadPart>
                 .ok_or_else(|| unacceptable("the part properties must be a JSON object"))?;
             Some(UploadPart::Properties(values::typed(sent, "the part properties")?))
         }
-        Role::UnreadProperties => {
-            json::first_value(bytes)?.map(unhonoured::refuse_anywhere).transpose().map(|_| None)?
+        Role::Unread | Role::File => {
+            unhonoured::refuse_field(name, &text)?;
+            if text.trim_start_matches('\u{feff}').trim_start().starts_with(['{', '[']) {
+                json::first_value(bytes)?.map(unhonoured::refuse_anywhere).transpose()?;
+            }
+            None
         }
-        Role::Unread | Role::File => unhonoured::refuse_field(name, &text).map(|()| None)?,
     })
 }
 
