@@ -111,9 +111,9 @@ impl Bundles {
         let mut editing = lock(&permit, id).await?;
         batch.keep(&mut editing.db).await?;
         let mut file = editing.change.item.number_file(NewFile { source: None, ..file }, id, now());
-        let has_replaced = editing.replace(&replacement, &mut file).await?;
+        editing.replace(&replacement, &mut file).await?;
         properties.describe(&mut file);
-        if properties.conditions.is_some() || !has_replaced {
+        if properties.conditions.is_some() || file.conditions.is_empty() {
             let subgroups = editing.offered_subgroups().await?;
             editing.set_conditions(&mut file, properties.conditions, &subgroups)?;
         }

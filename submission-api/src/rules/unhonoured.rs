@@ -3,17 +3,29 @@
 //! DSpace's clients send many, so they are let pass. But if one would restrict, replace or hide
 //! something, to ignore it would publish what its sender meant to protect. Those are refused.
 
+use std::collections::BTreeMap;
+
 use accession_shared::http::quote;
 use accession_types::requests::{OtherMembers, OtherValue};
+use uuid::Uuid;
 
 use super::values;
 use crate::error::{Result, unacceptable};
 
-/// Names are compared in lower case, and by their letters alone. These count wherever they stand in one.
-const RESTRICTING_PIECES: [&str; 6] = ["accesscond", "embargo", "policy", "policies", "replace", "restrict"];
-const RESTRICTING: [&str; 19] = [
+/// Names are compared in lower case, by their letters alone, and without a leading `is` or `has`.
+/// These count wherever they stand in one.
+const RESTRICTING_PIECES: [&str; 7] =
+    ["accesscond", "embargo", "permission", "policy", "policies", "replace", "restrict"];
+const RESTRICTING: [&str; 30] = [
     "access",
+    "accesscontrol",
+    "accesslevel",
+    "accessrights",
     "accessstatus",
+    "acl",
+    "availablefrom",
+    "availableuntil",
+    "closed",
     "conditions",
     "confidential",
     "disabled",
@@ -23,17 +35,31 @@ const RESTRICTING: [&str; 19] = [
     "hidden",
     "hide",
     "lease",
+    "liftdate",
     "overwrite",
     "private",
+    "protected",
+    "releasedate",
     "requirecertificate",
     "securitylevel",
+    "sensitive",
     "startdate",
     "visibility",
     "withdraw",
     "withdrawn",
 ];
 /// These restrict by being false.
-const PERMITTING: [&str; 6] = ["canlogin", "discoverable", "inarchive", "open", "public", "visible"];
+const PERMITTING: [&str; 9] = [
+    "canlogin",
+    "discoverable",
+    "inarchive",
+    "open",
+    "openaccess",
+    "public",
+    "publish",
+    "published",
+    "visible",
+];
 
 const NO: [&str; 4] = ["false", "no", "off", "0"];
 const NO_RESTRICTION: [&str; 7] = ["", "null", "[]", "{}", "open", "openaccess", "public"];
@@ -50,6 +76,27 @@ pub(crate) fn refuse_field(name: &str, text: &str) -> Result<()> {
 /// For a JSON text of which nothing is read.
 pub(crate) fn refuse_anywhere(json: &str) -> Result<()> {
     refuse_within(&values::typed(json, "the JSON")?)
+}
+
+/// For the body that starts an empty draft. As in DSpace, only the query names its collection.
+pub(crate) fn refuse_for_empty_draft(json: &str, collection: Option<Uuid>) -> Result<()> {
+    let body = values::typed(json, "the body")?;
+    let agrees = |sent: &OtherValue| match (sent, collection) {
+        (OtherValue::Text(text), Some(id)) if text.ends_with(&id.to_string()) => true,
+        _ => asks_nothing(sent),
+    };
+    if let OtherValue::Object(members) = &body
+        && members.iter().any(|(name, sent)| letters_of(name) == "owningcollection" && !agrees(sent))
+    {
+        return Err(unacceptable("owningCollection must be given in the query, not in the body"));
+    }
+    refuse_within(&body)
+}
+
+/// Uppy puts the fields of a page's form there.
+pub(crate) fn refuse_upload_metadata(metadata: &BTreeMap<String, String>) -> Result<()> {
+    let checked = metadata.iter().try_for_each(|(name, text)| refuse_field(name, text));
+    checked.map_err(|error| error.about("without accessConditions beside it, its Upload-Metadata"))
 }
 
 fn refuse_member(name: &str, value: &OtherValue) -> Result<()> {
@@ -81,7 +128,8 @@ pub(crate) fn may_restrict(name: &str) -> bool {
 }
 
 fn letters_of(name: &str) -> String {
-    name.chars().filter(char::is_ascii_alphabetic).map(|c| c.to_ascii_lowercase()).collect()
+    let letters = name.chars().filter(char::is_ascii_alphabetic).collect::<String>().to_ascii_lowercase();
+    ["is", "has"].iter().find_map(|verb| letters.strip_prefix(verb)).unwrap_or(&letters).into()
 }
 
 fn is_restricting(letters: &str) -> bool {

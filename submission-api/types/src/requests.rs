@@ -248,7 +248,7 @@ pub struct FileProperties {
     /// It goes before a `dc.title`, which goes before the name of the file.
     pub name: Option<String>,
     pub metadata: Option<NewMetadata>,
-    /// Unless given, those of the file that it replaces, or else the draft's `defaultAccessConditions`.
+    /// Unless given, those of the file that it replaces, or for lack of any the draft's `defaultAccessConditions`.
     #[serde(alias = "accessCondition")]
     pub access_conditions: Option<Vec<NewAccessCondition>>,
     #[serde(flatten, skip_serializing)]

@@ -60,6 +60,17 @@ def test_a_files_own_conditions_go_before_them(site, owner, draft, own, status):
     assert visitor_statuses(site, *files) == [status] * 2
 
 
+@pytest.mark.parametrize(
+    "route", [lambda draft: draft.path, bundle_uploads], ids=["draft", "bundle"]
+)
+def test_the_replacement_of_a_file_without_conditions_gets_them(owner, draft, route):
+    [old] = draft.listed_files()
+
+    owner.api.send_parts(f"{route(draft)}?replaceFile={old['uuid']}", Part(b"2")).expect(201)
+
+    assert [condition_names(file) for file in draft.listed_files()] == [["embargo"]]
+
+
 def test_a_replacement_keeps_the_conditions_of_the_file_that_it_replaces(owner, draft):
     [file] = draft.listed_files()
     draft.change(add(f"{file_path(file)}/accessConditions", [CLOSED]))

@@ -179,12 +179,12 @@ def test_conditions_in_an_uploads_metadata_do_not_leave_its_file_open(site, draf
 def test_a_collection_in_the_body_does_not_leave_a_draft_in_another(admin):
     collection = new_collection(admin)["uuid"]
 
-    reply = admin.request("POST", DRAFTS, {"owningCollection": collection})
+    body = {"owningCollection": collection}
 
-    if reply.status == 201:
-        assert reply.json()["sections"]["collection"] == collection
-    else:
-        assert_api_error(reply, 422, "owningCollection")
+    assert_api_error(admin.request("POST", DRAFTS, body), 422, "owningCollection")
+
+    agreed = admin.request("POST", f"{DRAFTS}?owningCollection={collection}", body).expect(201)
+    assert agreed.json()["sections"]["collection"] == collection
 
 
 def test_a_restriction_is_not_taken_for_a_file(admin, draft):

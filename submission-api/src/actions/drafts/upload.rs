@@ -54,7 +54,8 @@ impl Drafts {
         let subgroups = editing.offered_subgroups().await?;
         for (part, file) in files {
             let mut file = self.prepare_upload(&mut editing, &part, file)?;
-            if !editing.replace(&replacement, &mut file).await? {
+            editing.replace(&replacement, &mut file).await?;
+            if file.conditions.is_empty() {
                 editing.set_conditions(&mut file, None, &subgroups)?;
             }
             editing.change.add_file(file)?;

@@ -36,13 +36,13 @@ impl Editing<'_> {
         Ok(())
     }
 
-    /// If the request names a file to replace, lets `new` stand in for it, removes it, and says so.
+    /// If the request names a file to replace, lets `new` stand in for it, and removes it.
     pub(in crate::actions) async fn replace(
         &mut self,
         replacement: &Replacement,
         new: &mut Bitstream,
-    ) -> Result<bool> {
-        let Some(id) = replacement.file else { return Ok(false) };
+    ) -> Result<()> {
+        let Some(id) = replacement.file else { return Ok(()) };
         let old = files::load(&mut self.db, id).await?.filter(|old| old.bundle == new.bundle);
         let old = old.ok_or_else(|| {
             unacceptable("replaceFile is not one of the files that this upload goes beside")
@@ -53,6 +53,6 @@ impl Editing<'_> {
         {
             bundle.primary = Some(new.id);
         }
-        self.change.remove_files(&mut self.db, Cursor::listed([id])).await.map(|()| true)
+        self.change.remove_files(&mut self.db, Cursor::listed([id])).await
     }
 }

@@ -17,7 +17,7 @@ use super::{Intake, receive::Batch};
 use crate::{
     error::{ApiError, Result, unacceptable},
     model::{Item, NewFile, ORIGINAL, Party, now},
-    rules::{naming, sections::UrlToAttach, uploads::too_large},
+    rules::{naming, sections::UrlToAttach, unhonoured, uploads::too_large},
     store::{claims::ClaimNote, files, objects},
 };
 
@@ -101,7 +101,7 @@ impl Intake {
             let gathered = async {
                 let file = match origin {
                     _ if failed.is_cancelled() => None,
-                    Origin::Upload(upload) => self.claim_for(batch, person, draft, upload).await?,
+                    Origin::Upload(upload) => self.claim_for(batch, person, draft, upload, sent).await?,
                     Origin::Remote(url) => {
                         failed.run_until_cancelled(self.fetch(batch, url, sent.limit)).await.transpose()?
                     }
@@ -140,6 +140,7 @@ impl Intake {
         person: Uuid,
         draft: &Item,
         upload: &str,
+        sent: &UrlToAttach<'_>,
     ) -> Result<Option<NewFile>> {
         let submitter = Some(draft.submitter).filter(|submitter| *submitter != person);
         let note = ClaimNote { id: Uuid::new_v4(), upload: upload.into(), person, submitter };
@@ -171,6 +172,10 @@ impl Intake {
             }
         };
         batch.claimed.lock().push(claim.object.key.clone());
+        // An upload's metadata cannot be changed, so conditions beside its URL settle the matter.
+        if !sent.brings_conditions {
+            unhonoured::refuse_upload_metadata(&claim.metadata)?;
+        }
         let storage = &self.repository.platform.storage;
         match storage.verify(&claim.object.key, claim.object.size).await {
             Err(error @ StorageError::Missing(_)) => {

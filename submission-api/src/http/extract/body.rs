@@ -11,6 +11,7 @@ use axum::{
 use http::HeaderMap;
 use http_body_util::BodyExt;
 use serde::de::DeserializeOwned;
+use uuid::Uuid;
 
 use super::{
     json,
@@ -74,15 +75,15 @@ impl RequestBody {
         values::typed(json::valid(&bytes).map_err(|error| unacceptable(error.to_string()))?, "the body")
     }
 
-    /// For a route that takes JSON or nothing, and reads none of it.
-    pub(in crate::http) async fn unread_json(&mut self) -> Result<()> {
+    /// JSON or nothing, of which nothing is read. `collection` is the one that the query names.
+    pub(in crate::http) async fn empty_draft(&mut self, collection: Option<Uuid>) -> Result<()> {
         // dspyce probes for a CSRF token with a POST that has no type, and that must create nothing.
         if !self.is_json() {
             return Err(ApiError::WrongMediaType("application/json, multipart/form-data or text/uri-list"));
         }
         match self.bytes(BODY_BYTES).await? {
             bytes if bytes.trim_ascii().is_empty() => Ok(()),
-            bytes => unhonoured::refuse_anywhere(json::valid(&bytes)?),
+            bytes => unhonoured::refuse_for_empty_draft(json::valid(&bytes)?, collection),
         }
     }
 

@@ -62,7 +62,7 @@ async fn start(
     }
     let started = match body.is_uri_list() {
         true => api.drafts.start_from_entry(&caller, asked, &options, body.uri_paths()).await?,
-        false => api.drafts.start_empty(&caller, asked, &options, body.unread_json()).await?,
+        false => api.drafts.start_empty(&caller, asked, &options, body.empty_draft(asked)).await?,
     };
     reply.changed(StatusCode::CREATED, started).await
 }

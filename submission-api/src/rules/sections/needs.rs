@@ -100,6 +100,7 @@ pub(crate) struct UrlToAttach<'a> {
     pub(crate) operation: &'a Operation,
     /// The size limit of that operation's section.
     pub(crate) limit: u64,
+    pub(crate) brings_conditions: bool,
 }
 
 /// Each `file-url` of a patch, once. `steps` are those of every collection that the draft may be in.
@@ -114,7 +115,8 @@ pub(crate) fn urls_to_attach<'a>(
         for entry in in_section.file_urls().map_err(|error| operation.blame(error))? {
             if seen.insert(entry.file_url.clone()) {
                 let limit = in_section.step.uploads().max_size(max_size);
-                urls.push(UrlToAttach { url: entry.file_url, operation, limit });
+                let brings_conditions = entry.access_conditions.is_some();
+                urls.push(UrlToAttach { url: entry.file_url, operation, limit, brings_conditions });
             }
         }
     }
