@@ -286,7 +286,7 @@ export interface components {
             sizeBytes: number;
         };
         FileProperties: {
-            /** @description Unless given, those of the file that it replaces, or else the draft's `defaultAccessConditions`. */
+            /** @description Unless given, those of the file that it replaces, or for lack of any the draft's `defaultAccessConditions`. */
             accessConditions?: components["schemas"]["NewAccessCondition"][] | null;
             metadata?: components["schemas"]["NewMetadata"] | null;
             /** @description It goes before a `dc.title`, which goes before the name of the file. */
