@@ -153,11 +153,7 @@ def faults_of(case, reply):
 
 
 @pytest.mark.parametrize("method", CASES)
-def test_no_reply_is_a_server_error_or_outside_the_document(
-    deploy, tmp_path, monkeypatch, session, method
-):
-    # Hypothesis keeps a cache in the working directory.
-    monkeypatch.chdir(tmp_path)
+def test_no_reply_is_a_server_error_or_outside_the_document(deploy, tmp_path, session, method):
     # Without --allow-url, and with these sources, the server calls nothing but loopback.
     site = deploy(settings={**SERVICES.settings(tmp_path), "--no-fsync": True})
     owner = site.new_person()
