@@ -139,3 +139,6 @@ impl Actions {
         self.repository.memory.bodies.take_for_json(caller.party, bytes).await
     }
 }
+
+#[cfg(test)]
+mod tests;

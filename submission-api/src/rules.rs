@@ -18,3 +18,6 @@ pub(crate) mod uploads;
 pub(crate) mod validation;
 pub(crate) mod values;
 pub(crate) mod versions;
+
+#[cfg(test)]
+mod tests;

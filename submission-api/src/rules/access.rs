@@ -141,3 +141,6 @@ fn is_open_to(caller: &Caller, conditions: &[Condition], today: NaiveDate) -> bo
     };
     conditions.is_empty() || conditions.iter().any(grants)
 }
+
+#[cfg(test)]
+mod tests;

@@ -165,3 +165,6 @@ fn rest(
         })
     })
 }
+
+#[cfg(test)]
+mod tests;

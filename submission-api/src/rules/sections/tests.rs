@@ -1,3 +1,6 @@
+mod needs;
+mod repeats;
+
 use proptest::{collection::vec, prelude::*, sample::select, test_runner::RngSeed};
 use serde_json::{Value, json};
 use uuid::Uuid;
