@@ -13,7 +13,7 @@ from harness.seeding import seed_large_draft
 from harness.wire import Exchange, request
 
 # The most lists of 1,000 files that one reply may embed.
-_LISTS = 27
+_LISTS = 13
 
 
 @dataclass(frozen=True)

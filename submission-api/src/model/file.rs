@@ -60,6 +60,12 @@ pub(crate) struct Condition {
     pub(crate) end: Option<NaiveDate>,
 }
 
+impl Condition {
+    pub(crate) fn holds_on(&self, day: NaiveDate) -> bool {
+        self.start.is_none_or(|start| start <= day) && self.end.is_none_or(|end| day <= end)
+    }
+}
+
 /// Stored bytes that are about to become a bitstream.
 #[derive(Clone, Debug)]
 pub(crate) struct NewFile {

@@ -134,11 +134,7 @@ pub(crate) fn decide(caller: &Caller, act: Act, today: NaiveDate) -> Result<()> 
 
 /// Conditions are grants, and any one that holds today is enough. Without any, a file is open.
 fn is_open_to(caller: &Caller, conditions: &[Condition], today: NaiveDate) -> bool {
-    let grants = |condition: &Condition| {
-        caller.is_in(condition.group)
-            && condition.start.is_none_or(|start| start <= today)
-            && condition.end.is_none_or(|end| today <= end)
-    };
+    let grants = |condition: &Condition| caller.is_in(condition.group) && condition.holds_on(today);
     conditions.is_empty() || conditions.iter().any(grants)
 }
 

@@ -55,6 +55,14 @@ pub(crate) fn undone_restriction(conditions: &[Condition]) -> Option<(&Condition
     conditions.iter().find(is_open).zip(conditions.iter().find(|condition| !is_open(condition)))
 }
 
+/// The condition that lets everyone download today, although there is an embargo: one whose date has come,
+/// or a lease beside it.
+pub(crate) fn open_despite_embargo(conditions: &[Condition], today: NaiveDate) -> Option<&Condition> {
+    let mut for_everyone = conditions.iter().filter(|condition| condition.group == EVERYONE);
+    let has_embargo = for_everyone.clone().any(|condition| condition.start.is_some());
+    for_everyone.find(|condition| has_embargo && condition.holds_on(today))
+}
+
 /// Each later file gets a copy of them, so they are held to less than a file's own.
 pub(crate) fn require_fit_as_defaults(conditions: &[Condition]) -> Result<()> {
     let described: usize =

@@ -45,7 +45,7 @@ pub(crate) const USUAL_PAGE_SIZE: u64 = 20;
 pub(crate) const PAGE_SIZE: u64 = 1000;
 pub(crate) const EXTERNAL_PAGE_SIZE: u64 = 100;
 pub(crate) const EMBED_DEPTH: usize = 5;
-pub(crate) const EMBEDDED_BYTES: u64 = 32 << 20;
+pub(crate) const EMBEDDED_BYTES: u64 = 16 << 20;
 pub(crate) const EMBEDS_PER_REPLY: usize = 50_000;
 /// The database's work for the embeds of one reply, in look-ups of one row.
 pub(crate) const LOOKUPS_PER_REPLY: u64 = 3000;

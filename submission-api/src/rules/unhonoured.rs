@@ -95,13 +95,16 @@ pub(crate) fn refuse_for_empty_draft(json: &str, collection: Option<Uuid>) -> Re
 
 /// Uppy puts the fields of a page's form there.
 pub(crate) fn refuse_upload_metadata(metadata: &BTreeMap<String, String>) -> Result<()> {
-    let checked = metadata.iter().try_for_each(|(name, text)| refuse_field(name, text));
+    let checked = metadata.iter().try_for_each(|(name, text)| {
+        refuse_field(name, text)?;
+        serde_json::from_str(text).map_or(Ok(()), |json| refuse_within(&json))
+    });
     checked.map_err(|error| error.about("without accessConditions beside it, its Upload-Metadata"))
 }
 
 fn refuse_member(name: &str, value: &OtherValue) -> Result<()> {
-    // Metadata and links describe, whatever they are called.
-    if name == "metadata" || name == "_links" {
+    // Links only lead somewhere, whatever they are called.
+    if name == "_links" {
         return Ok(());
     }
     refuse(name, value)?;
@@ -113,7 +116,7 @@ fn refuse_within(value: &OtherValue) -> Result<()> {
     match value {
         OtherValue::List(entries) => entries.iter().try_for_each(refuse_within),
         OtherValue::Object(members) => {
-            // A section's fields of metadata, such as `dc.rights.embargo`, stand among its other members.
+            // Fields of metadata, such as `dc.rights.embargo`, only describe.
             let mut unread = members.iter().filter(|(name, _)| !name.contains('.'));
             unread.try_for_each(|(name, value)| refuse_member(name, value))
         }

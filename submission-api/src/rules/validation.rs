@@ -11,7 +11,7 @@ use super::{conditions, licenses, sections, values};
 use crate::{
     config::{Form, SectionKind, Step},
     error::{Result, unacceptable},
-    model::{Bitstream, Condition, Item, Licenses, Metadata},
+    model::{Bitstream, Condition, Item, Licenses, Metadata, today},
 };
 
 /// How much of a file's name a warning repeats.
@@ -117,7 +117,16 @@ impl Validation {
 
     /// Without a `file`, they are the draft's defaults.
     fn check_conditions(&mut self, conditions: &[Condition], file: Option<&Bitstream>) {
-        let Some((open, undone)) = conditions::undone_restriction(conditions) else { return };
+        let warning = if let Some((open, undone)) = conditions::undone_restriction(conditions) {
+            format!(
+                "the access condition {} has no effect, because {} beside it lets everyone download",
+                undone.name, open.name
+            )
+        } else if let Some(open) = conditions::open_despite_embargo(conditions, today()) {
+            format!("by its dates, the access condition {} lets everyone download already", open.name)
+        } else {
+            return;
+        };
         if self.findings.warnings.len() == self.most {
             return;
         }
@@ -125,10 +134,7 @@ impl Validation {
         self.findings.warnings.push(Warning {
             file: values::shortened(file.map_or("", Bitstream::title), NAME_CHARACTERS),
             uuid: file.map(|file| file.id),
-            message: format!(
-                "{subject}: the access condition {} has no effect, because {} beside it lets everyone download",
-                undone.name, open.name
-            ),
+            message: format!("{subject}: {warning}"),
         });
     }
 }

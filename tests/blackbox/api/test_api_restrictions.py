@@ -207,6 +207,22 @@ def test_open_access_beside_an_embargo_wins_with_a_warning(site, owner):
     assert visitor_statuses(site, undone, embargoed) == [200, 401]
 
 
+@pytest.mark.parametrize(
+    "conditions",
+    [[{"name": "embargo", "startDate": day(-3)}], [EMBARGO, {"name": "lease", "endDate": day(3)}]],
+    ids=["passed", "beside a lease"],
+)
+def test_an_embargo_that_leaves_a_file_open_today_gets_a_warning(site, owner, conditions):
+    draft = owner.api.create_draft()
+    [file] = draft.upload(Part(b"1"))
+
+    [warning] = draft.report(add(f"{file_path(file)}/accessConditions", conditions))["warnings"]
+
+    assert f"{conditions[-1]['name']} lets everyone download already" in warning["message"]
+    draft.deposit()
+    assert visitor_statuses(site, file) == [200]
+
+
 def test_an_item_can_be_undiscoverable_but_not_withdrawn(site, admin):
     collection = new_collection(admin)
     target = f"/core/items?owningCollection={collection['uuid']}"

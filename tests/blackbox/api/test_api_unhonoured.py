@@ -168,8 +168,28 @@ def test_other_words_for_a_files_restriction_are_refused(senders, kind):
         assert_api_error(senders[kind]({name: value}), 422, name)
 
 
-def test_conditions_in_an_uploads_metadata_do_not_leave_its_file_open(site, draft):
-    upload = site.admin.tus.upload(b"1", accessConditions=json.dumps([EMBARGO]))
+def test_a_restriction_is_not_taken_for_metadata(senders):
+    refused = senders["file-url"]({"metadata": {"accessConditions": [EMBARGO]}})
+
+    assert_api_error(refused, 422, "accessConditions")
+
+
+def test_a_blob_beside_a_bundles_file_is_not_passed_over(admin, draft):
+    sent, bundle = json.dumps({"accessConditions": [EMBARGO]}).encode(), bundle_uploads(draft)
+    blob = Part(sent, "blob", "metadata")
+
+    assert_api_error(admin.send_parts(bundle, Part(b"1"), blob), 422, "accessConditions")
+    assert_api_error(admin.send_parts(bundle, blob, Part(b"1")), 422, "metadata")
+
+    stored = admin.send_parts(bundle, Part(sent, "blob", "Properties"), Part(b"1")).expect(201)
+    assert condition_names(stored.json()) == ["embargo"]
+
+
+@pytest.mark.parametrize(
+    "metadata", [{"accessConditions": [EMBARGO]}, {"properties": {"accessConditions": [EMBARGO]}}]
+)
+def test_conditions_in_an_uploads_metadata_do_not_leave_its_file_open(site, draft, metadata):
+    upload = site.admin.tus.upload(b"1", **{key: json.dumps(metadata[key]) for key in metadata})
 
     assert_api_error(draft.add(upload.url), 422, "accessConditions")
 

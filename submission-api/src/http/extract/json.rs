@@ -26,7 +26,7 @@ pub(super) fn first_value(bytes: &[u8]) -> Result<Option<&str>> {
 }
 
 /// Windows tools put one in front.
-fn without_byte_order_mark(bytes: &[u8]) -> &[u8] {
+pub(super) fn without_byte_order_mark(bytes: &[u8]) -> &[u8] {
     bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes)
 }
 

@@ -150,9 +150,14 @@ impl Multipart {
         Ok(bytes)
     }
 
-    pub(super) async fn skip(&mut self, mut part: Part) -> Result<()> {
-        while self.gate.feed_by(&mut self.deadline, part.field.chunk()).await?.is_some() {}
-        Ok(())
+    /// Reads past a part, and keeps only its start.
+    pub(super) async fn skip(&mut self, mut part: Part) -> Result<Vec<u8>> {
+        const KEPT_BYTES: usize = 16 << 10;
+        let mut start = Vec::new();
+        while let Some(chunk) = self.gate.feed_by(&mut self.deadline, part.field.chunk()).await? {
+            start.extend_from_slice(&chunk[..chunk.len().min(KEPT_BYTES - start.len())]);
+        }
+        Ok(start)
     }
 }
 

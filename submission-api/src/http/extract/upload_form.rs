@@ -31,7 +31,8 @@ pub(in crate::http) struct UploadForm {
     parts: Result<Multipart>,
     /// The request's own `Content-MD5`, which is about its first file.
     md5_of_first: Result<Option<Declared>>,
-    has_file: bool,
+    /// The name of the first part that was a file.
+    first_file: Option<String>,
 }
 
 impl UploadForm {
@@ -41,7 +42,7 @@ impl UploadForm {
             destination,
             md5_of_first: declared_md5(&request.headers),
             parts: Multipart::new(&request.headers, request.body, patience),
-            has_file: false,
+            first_file: None,
         }
     }
 }
@@ -59,11 +60,18 @@ impl UploadParts for UploadForm {
                     None => continue,
                 }
             }
-            if self.has_file && self.destination == Destination::Bundle {
-                parts.skip(part).await?;
+            if let (Some(first), Destination::Bundle) = (&self.first_file, self.destination) {
+                // A browser's Blob has a file name, even if it is meant as a field.
+                if part.name == "file" && first != "file" {
+                    return Err(unacceptable(format!(
+                        "a bundle takes one file, and the part {} before the part file is one too",
+                        quote(first)
+                    )));
+                }
+                refuse_if_json(&parts.skip(part).await?)?;
                 continue;
             }
-            self.has_file = true;
+            self.first_file.get_or_insert_with(|| part.name.clone());
             let declared =
                 [declared_size(part.headers())?, declared_md5(part.headers())?, md5_of_first.take()];
             return Ok(Some(UploadPart::File(IncomingFile {
@@ -107,7 +115,7 @@ impl Role {
             ("replaceFile", _) => Self::ReplaceFile,
             ("replaceName", _) => Self::ReplaceName,
             ("owningCollection", Destination::NewDraft) => Self::Collection,
-            ("properties", Destination::Bundle) => Self::Properties,
+            (name, Destination::Bundle) if name.eq_ignore_ascii_case("properties") => Self::Properties,
             (_, Destination::NewDraft) if is_uri_list => Self::ExternalEntry,
             // Any name will do for a bundle's file, but for one that asks for something.
             (name, Destination::Bundle) if unhonoured::may_restrict(name) => Self::Unread,
@@ -138,12 +146,17 @@ fn read_field(role: Role, name: &str, bytes: &[u8]) -> Result<Option<UploadPart>
         }
         Role::Unread | Role::File => {
             unhonoured::refuse_field(name, &text)?;
-            if text.trim_start_matches('\u{feff}').trim_start().starts_with(['{', '[']) {
-                json::first_value(bytes)?.map(unhonoured::refuse_anywhere).transpose()?;
-            }
-            None
+            refuse_if_json(bytes).map(|()| None)?
         }
     })
+}
+
+/// For what is not read, and may be JSON that holds a restriction.
+fn refuse_if_json(bytes: &[u8]) -> Result<()> {
+    match json::without_byte_order_mark(bytes).trim_ascii_start() {
+        [b'{' | b'[', ..] => json::first_value(bytes)?.map_or(Ok(()), unhonoured::refuse_anywhere),
+        _ => Ok(()),
+    }
 }
 
 fn declared_size(headers: &HeaderMap) -> Result<Option<Declared>> {
