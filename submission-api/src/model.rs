@@ -11,7 +11,7 @@ mod people;
 
 pub(crate) use caller::{Caller, Credential, Party};
 pub(crate) use container::{Container, ContainerKind};
-pub(crate) use file::{Bitstream, Condition, FileEntry, FileOutline, NewFile};
+pub(crate) use file::{Bitstream, Condition, FETCHED, FileEntry, FileOutline, NewFile};
 pub(crate) use format::Format;
 pub(crate) use item::{Bundle, CC_LICENSE, Item, ItemKey, LICENSE, Licenses, ORIGINAL, Stage};
 pub(crate) use metadata::{Description, Metadata, MetadataValue, PROVENANCE};

@@ -73,8 +73,7 @@ impl Accounts {
         let operations = body.await?;
         let act = if rules::needs_administrator(&operations) { Act::Administer } else { Act::ActFor(id) };
         require(caller, act)?;
-        let _room =
-            repository.memory.descriptions.take_for_json(caller.party, seen.description.bytes).await?;
+        let _room = repository.memory.edits.take_for_json(caller.party, seen.description.bytes).await?;
 
         // Tried out first: passwords take time, which a transaction should not wait for.
         let mut metadata =

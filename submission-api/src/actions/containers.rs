@@ -62,8 +62,7 @@ impl Containers {
     ) -> Result<Resource> {
         let (repository, seen) = (&self.repository, self.administered(caller, kind, id).await?);
         let operations = body.await?;
-        let _room =
-            repository.memory.descriptions.take_for_json(caller.party, seen.description.bytes).await?;
+        let _room = repository.memory.edits.take_for_json(caller.party, seen.description.bytes).await?;
         let mut db = repository.begin(caller.party).await?;
         let locked = containers::lock(&mut db, kind, id).await?.ok_or(ApiError::NotFound(kind.name()))?;
         let mut metadata =

@@ -129,11 +129,8 @@ impl<'a> Permit<'a> {
     /// `more_bytes` is by how much the metadata that is held may grow.
     pub(super) async fn lock_with_room(&self, more_bytes: u64) -> Result<Editing<'a>> {
         let (repository, party) = (&*self.editor.repository, self.caller.party);
-        let room = repository
-            .memory
-            .descriptions
-            .take_for_json(party, self.item.description.bytes + more_bytes)
-            .await?;
+        let room =
+            repository.memory.edits.take_for_json(party, self.item.description.bytes + more_bytes).await?;
         let guard = self.editor.queue_for(self.item.id).await?;
         let mut db = repository.begin(party).await?;
         let item = items::lock(&mut db, self.item.id).await?.ok_or(ApiError::NotFound(self.key.noun()))?;

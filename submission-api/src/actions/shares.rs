@@ -1,7 +1,8 @@
 //! Sharing out what all requests draw on, so that one caller cannot take it from the others.
 //!
 //! A request takes from the pools in this order, and so none waits for another in a circle: bodies, names,
-//! descriptions, the item's lock, a database connection. It never waits for read-ahead.
+//! edits, the item's lock, a database connection. One that reads takes descriptions in place of edits.
+//! None waits for read-ahead, nor for more of a pool while it holds some.
 
 use std::{ops::Deref, sync::Arc, time::Duration};
 
@@ -30,8 +31,22 @@ pub(super) struct Pool {
 /// Given back when it is dropped.
 #[derive(Default)]
 pub(crate) struct Share {
-    units: u32,
+    /// What it is good for.
+    units: u64,
     permits: Option<[OwnedSemaphorePermit; 2]>,
+}
+
+impl Share {
+    fn add(&mut self, more: Share) {
+        self.units += more.units;
+        match (&mut self.permits, more.permits) {
+            (Some(held), Some(taken)) => {
+                held.iter_mut().zip(taken).for_each(|(held, taken)| held.merge(taken))
+            }
+            (held @ None, taken) => *held = taken,
+            (Some(_), None) => {}
+        }
+    }
 }
 
 /// A value, with the share that accounts for it.
@@ -45,49 +60,39 @@ impl Pool {
         Self { all: Arc::new(Semaphore::new(total)), parts: KeyedSemaphore::new(part as usize), part }
     }
 
-    pub(super) async fn take(&self, party: Party, units: u64) -> Result<Share> {
-        let mut share = Share::default();
-        self.grow(&mut share, party, units).await.map(|()| share)
-    }
-
-    /// Raises `share` to `units`. More than a party's part counts as all of that part: such a request waits
-    /// until it is that party's only one.
-    async fn grow(&self, share: &mut Share, party: Party, units: u64) -> Result<()> {
-        let more = u32::try_from(units).unwrap_or(u32::MAX).min(self.part).saturating_sub(share.units);
-        if more == 0 {
-            return Ok(());
-        }
+    /// `units` are no more than a party's part.
+    pub(super) async fn take(&self, party: Party, units: u32) -> Result<Share> {
         // Its own part first, so that a party has no more than that in the line that all wait in.
         let wait = async {
-            let own = self.parts.of(party).acquire_many_owned(more).await.ok()?;
-            Some([own, self.all.clone().acquire_many_owned(more).await.ok()?])
+            let own = self.parts.of(party).acquire_many_owned(units).await.ok()?;
+            Some([own, self.all.clone().acquire_many_owned(units).await.ok()?])
         };
-        let taken = tokio::time::timeout(LONGEST_WAIT, wait).await.ok().flatten();
-        let taken =
-            taken.ok_or_else(|| ApiError::Unavailable("too many large requests are under way".into()))?;
-        match &mut share.permits {
-            Some(held) => held.iter_mut().zip(taken).for_each(|(held, taken)| held.merge(taken)),
-            None => share.permits = Some(taken),
+        match tokio::time::timeout(LONGEST_WAIT, wait).await.ok().flatten() {
+            Some(permits) => Ok(Share { units: units.into(), permits: Some(permits) }),
+            None => Err(ApiError::Unavailable("too many large requests are under way".into())),
         }
-        share.units += more;
-        Ok(())
     }
 
     fn try_take(&self, party: Party, units: u64) -> Option<Share> {
-        let units = u32::try_from(units).ok()?;
-        let own = self.parts.of(party).try_acquire_many_owned(units).ok()?;
-        Some(Share { units, permits: Some([own, self.all.clone().try_acquire_many_owned(units).ok()?]) })
+        let count = u32::try_from(units).ok()?;
+        let own = self.parts.of(party).try_acquire_many_owned(count).ok()?;
+        Some(Share { units, permits: Some([own, self.all.clone().try_acquire_many_owned(count).ok()?]) })
     }
 }
 
 /// A pool of bytes.
-pub(super) struct MemoryPool(Pool);
+pub(super) struct MemoryPool {
+    kibibytes: Pool,
+    /// What needs more than a party's part waits in a line of its own, so that it holds up nothing smaller.
+    /// Such requests are counted, not their bytes.
+    oversized: Pool,
+}
 
 impl MemoryPool {
-    /// One party may hold `1 / parts` of it.
-    fn new(bytes: u64, parts: u64) -> Self {
+    /// One party may hold `1 / parts` of it, and have one of the `oversized` requests.
+    fn new(bytes: u64, parts: u64, oversized: usize) -> Self {
         let part = u32::try_from(bytes / KIB / parts).unwrap_or(u32::MAX);
-        Self(Pool::new((bytes / KIB) as usize, part))
+        Self { kibibytes: Pool::new((bytes / KIB) as usize, part), oversized: Pool::new(oversized, 1) }
     }
 
     fn units(bytes: u64) -> u64 {
@@ -95,17 +100,38 @@ impl MemoryPool {
     }
 
     pub(super) async fn take_for_json(&self, party: Party, text_bytes: u64) -> Result<Share> {
-        self.0.take(party, Self::units(text_bytes.saturating_mul(JSON_COPIES))).await
+        match u32::try_from(Self::units(text_bytes.saturating_mul(JSON_COPIES))) {
+            Ok(0) => Ok(Share::default()),
+            Ok(units) if units <= self.kibibytes.part => self.kibibytes.take(party, units).await,
+            _ => self.take_oversized(party).await,
+        }
     }
 
+    async fn take_oversized(&self, party: Party) -> Result<Share> {
+        Ok(Share { units: u64::MAX, ..self.oversized.take(party, 1).await? })
+    }
+
+    /// Raises `share` to `bytes`.
     pub(super) async fn grow(&self, share: &mut Share, party: Party, bytes: u64) -> Result<()> {
-        self.0.grow(share, party, Self::units(bytes)).await
+        let more = Self::units(bytes).saturating_sub(share.units);
+        if more == 0 {
+            return Ok(());
+        }
+        match self.kibibytes.try_take(party, more) {
+            Some(taken) => share.add(taken),
+            // Two that each waited with what they hold might wait for each other.
+            None => {
+                *share = Share::default();
+                *share = self.take_oversized(party).await?;
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn try_take(&self, party: Party, bytes: u64) -> Option<Share> {
         match Self::units(bytes) {
             0 => Some(Share::default()),
-            units => self.0.try_take(party, units),
+            units => self.kibibytes.try_take(party, units),
         }
     }
 }
@@ -116,7 +142,9 @@ pub(super) struct MessageMemory {
     pub(super) bodies: MemoryPool,
     /// The names and form fields that pile up during a request with many files.
     pub(super) names: MemoryPool,
-    /// Large metadata, while it is changed or sent.
+    /// Large metadata, while it is changed. Visitors who stall can hold none of this.
+    pub(super) edits: MemoryPool,
+    /// Large metadata, while it is sent.
     pub(super) descriptions: MemoryPool,
     /// Files that were read before their turn in a reply.
     pub(super) read_ahead: MemoryPool,
@@ -124,13 +152,14 @@ pub(super) struct MessageMemory {
 
 impl MessageMemory {
     pub(super) fn new(bytes: u64) -> Self {
-        let sixth = bytes / 6;
+        let eighth = bytes / 8;
         Self {
-            bodies: MemoryPool::new(sixth, 3),
-            names: MemoryPool::new(sixth, 3),
-            descriptions: MemoryPool::new(sixth, 3),
+            bodies: MemoryPool::new(eighth, 3, 3),
+            names: MemoryPool::new(eighth, 3, 2),
+            edits: MemoryPool::new(eighth, 3, 2),
+            descriptions: MemoryPool::new(eighth, 3, 3),
             // Whoever gets none is served all the same.
-            read_ahead: MemoryPool::new(3 * sixth, 1),
+            read_ahead: MemoryPool::new(4 * eighth, 1, 0),
         }
     }
 }

@@ -18,7 +18,7 @@ pub(crate) struct Bitstream {
     pub(crate) sequence: i64,
     /// The section that it came through.
     pub(crate) section: Option<String>,
-    /// The tus upload that it came from.
+    /// The id of the tus upload that it came from, or [`FETCHED`] and a digest of where it was fetched.
     pub(crate) upload: Option<String>,
     pub(crate) format: u32,
     pub(crate) metadata: Metadata,
@@ -76,7 +76,14 @@ pub(crate) struct NewFile {
     pub(crate) upload: Option<String>,
 }
 
+/// No upload's id begins with this.
+pub(crate) const FETCHED: &str = "fetched:";
+
 impl Bitstream {
+    pub(crate) fn is_from_tus(&self) -> bool {
+        self.upload.as_ref().is_some_and(|origin| !origin.starts_with(FETCHED))
+    }
+
     pub(crate) fn title(&self) -> &str {
         self.metadata.title().unwrap_or_default()
     }

@@ -8,7 +8,14 @@ from urllib.parse import urlsplit
 import pytest
 
 from harness import KIB, MIB
-from harness.api import add_files, assert_api_error, first_value, recorded_digests, remove
+from harness.api import (
+    add_files,
+    assert_api_error,
+    condition_names,
+    first_value,
+    recorded_digests,
+    remove,
+)
 from harness.external import SERVICES
 from harness.importing import deployments_with, refused_urls
 from harness.payload import Digests, payload
@@ -56,6 +63,32 @@ def test_a_file_that_the_same_patch_removes_is_freed(deploy, layout):
     draft.change(both, remove("/sections/tusupload/files/0"))
 
     deployment.store.await_exactly(OTHER.content)
+
+
+@on_smallest_and_largest
+def test_a_repeat_leaves_no_open_copy(deploy, layout):
+    deployment = deploy(layout, FETCHING)
+    draft = deployment.new_person().api.create_draft()
+    url = REMOTE.offer(WHOLE)
+
+    draft.change(add_files(url))
+    draft.change(add_files(url, accessConditions=[{"name": "administrator"}]))
+    draft.change(add_files(f"{url}?signature=fresh"))
+
+    assert [condition_names(file) for file in draft.listed_files()] == [["administrator"]]
+    other = add_files(url, accessConditions=[{"name": "openaccess"}])
+    assert_api_error(draft.patch([other]), 422, "attached already")
+    deployment.store.await_exactly(WHOLE.content)
+
+
+def test_a_url_that_now_has_other_bytes_is_another_file(owner):
+    draft, url = owner.api.create_draft(), REMOTE.offer(WHOLE, OTHER)
+
+    draft.change(add_files(url))
+    draft.change(add_files(url))
+
+    expected = [Digests.of(each.content) for each in (WHOLE, OTHER)]
+    assert [recorded_digests(file) for file in draft.listed_files()] == expected
 
 
 @pytest.mark.parametrize("etag", ['"one"', None])

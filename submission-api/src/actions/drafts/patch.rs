@@ -96,9 +96,13 @@ impl Drafts {
         draft: &Item,
         Patch { operations, wanted, files: mut gathered }: Patch<'_>,
     ) -> Result<Facts<'a>> {
+        let origin = |file: &Wanted| {
+            file.upload().map(String::from).or_else(|| gathered.get(&file.sent.url)?.upload.clone())
+        };
+        let origins: Vec<_> = wanted.iter().map(origin).collect();
         let (mut attached, mut outlines) = (HashMap::new(), Vec::new());
         if let Some(bundle) = draft.bundle_named(ORIGINAL) {
-            let uploads: Vec<_> = wanted.iter().filter_map(Wanted::upload).collect();
+            let uploads: Vec<_> = origins.iter().filter_map(Option::as_deref).collect();
             attached = files::by_uploads(db, bundle.id, &uploads).await?;
             outlines = match Needs::of(operations) {
                 Needs::AllFiles => files::all_outlines(db, bundle.id).await?,
@@ -110,11 +114,11 @@ impl Drafts {
                 }
             };
         }
-        let mut target = |file: &Wanted| UrlTarget {
-            file: gathered.remove(&file.sent.url),
-            attached_as: file.upload().and_then(|upload| attached.get(upload)).copied(),
+        let target = |(Wanted { sent, .. }, origin): (&Wanted, Option<String>)| {
+            let attached_as = origin.and_then(|origin| attached.get(&origin)).copied();
+            (sent.url.clone(), UrlTarget { file: gathered.remove(&sent.url), attached_as })
         };
-        let urls = wanted.iter().map(|file| (file.sent.url.clone(), target(file))).collect();
+        let urls = wanted.iter().zip(origins).map(target).collect();
         let config = &self.repository.config;
         Ok(Facts {
             config,
@@ -131,8 +135,7 @@ impl Drafts {
     /// Runs the patch on the draft as it is, and stores nothing.
     async fn try_out(&self, caller: &Caller, seen: &Item, patch: Patch<'_>) -> Result<()> {
         let (repository, operations) = (&self.repository, patch.operations);
-        let _room =
-            repository.memory.descriptions.take_for_json(caller.party, seen.description.bytes).await?;
+        let _room = repository.memory.edits.take_for_json(caller.party, seen.description.bytes).await?;
         let mut db = repository.snapshot(caller.party).await?;
         let draft = items::load(&mut db, ItemKey::Item(seen.id)).await?;
         let mut draft = draft.ok_or(ApiError::NotFound("workspace item"))?;

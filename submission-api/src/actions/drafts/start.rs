@@ -140,7 +140,7 @@ impl Drafts {
         metadata: Metadata,
         options: &ChangeOptions,
     ) -> Result<Editing<'_>> {
-        let room = self.repository.memory.descriptions.take_for_json(caller.party, metadata.size()).await?;
+        let room = self.repository.memory.edits.take_for_json(caller.party, metadata.size()).await?;
         let mut db = self.repository.begin(caller.party).await?;
         let caller = rights::as_of_now(&mut db, caller).await?;
         let collection =

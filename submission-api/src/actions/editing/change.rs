@@ -216,7 +216,7 @@ impl<'a> ItemChange<'a> {
 
     /// Stores the rest. Call it once, at the end.
     pub(in crate::actions) async fn write(&mut self, db: &mut Transaction) -> Result<()> {
-        let claimed = self.added.iter().filter(|file| file.upload.is_some());
+        let claimed = self.added.iter().filter(|file| file.is_from_tus());
         let claimed = claimed.filter_map(|file| file.object_key.clone()).collect();
         if !objects::exchange(db, &claimed, &self.released).await? {
             return Err(unacceptable("an upload has expired, and can no longer be attached"));

@@ -5,18 +5,19 @@ use std::{collections::HashMap, time::Duration};
 
 use accession_shared::{
     claim::{ClaimReply, ClaimRequest},
+    digest::DigestState,
     http::quote,
     storage::StorageError,
 };
 use futures_util::{StreamExt, stream};
 use tokio_util::sync::CancellationToken;
-use url::Url;
+use url::{Position, Url};
 use uuid::Uuid;
 
 use super::{Intake, receive::Batch};
 use crate::{
     error::{ApiError, Result, unacceptable},
-    model::{Item, NewFile, ORIGINAL, Party, now},
+    model::{FETCHED, Item, NewFile, ORIGINAL, Party, now},
     rules::{naming, sections::UrlToAttach, unhonoured, uploads::too_large},
     store::{claims::ClaimNote, files, objects},
 };
@@ -56,6 +57,22 @@ fn blame(sent: &UrlToAttach, error: ApiError) -> ApiError {
         _ => bare.into(),
     };
     sent.operation.blame(error.about(&format!("file-url {}", quote(&shown))))
+}
+
+/// The same for a repeat of the same URL, even with a fresh signature in its query, as long as the file has
+/// the same name and bytes.
+fn origin_of_fetched(url: &Url, file: &NewFile) -> String {
+    let mut hashed = DigestState::default();
+    hashed.update(
+        format!(
+            "{} {} {}",
+            &url[Position::BeforeHost..Position::AfterPath],
+            file.object.digests.sha256,
+            file.title
+        )
+        .as_bytes(),
+    );
+    format!("{FETCHED}{}", hashed.digests().sha256)
 }
 
 fn unknown() -> ApiError {
@@ -130,7 +147,10 @@ impl Intake {
         match stored {
             // It is not the request that is too large.
             Err(ApiError::TooLarge(cause)) => Err(unacceptable(cause)),
-            stored => Ok(name.for_object(stored?, None)),
+            stored => {
+                let file = name.for_object(stored?, None);
+                Ok(NewFile { upload: Some(origin_of_fetched(url, &file)), ..file })
+            }
         }
     }
 

@@ -8,12 +8,19 @@ use crate::{
     model::Party,
 };
 
+const KIB: u64 = 1024;
+
+/// A party may hold 100 KiB of each pool but the last.
+fn small_memory() -> MessageMemory {
+    MessageMemory::new(2400 * KIB)
+}
+
 fn party(number: u128) -> Party {
     Party::Person(Uuid::from_u128(number))
 }
 
 /// `None` if it would have to wait.
-fn at_once(pool: &Pool, number: u128, units: u64) -> Option<Share> {
+fn at_once(pool: &Pool, number: u128, units: u32) -> Option<Share> {
     pool.take(party(number), units).now_or_never().map(Result::unwrap)
 }
 
@@ -30,14 +37,33 @@ async fn a_party_that_has_its_part_waits_and_others_get_past_it() {
 }
 
 #[tokio::test]
-async fn more_than_a_part_counts_as_all_of_that_part() {
-    let pool = Pool::new(6, 3);
-    let small = at_once(&pool, 1, 1).unwrap();
-    assert!(at_once(&pool, 1, u64::MAX).is_none());
-    drop(small);
-    let _large = at_once(&pool, 1, u64::MAX).unwrap();
-    assert!(at_once(&pool, 1, 1).is_none());
-    assert!(at_once(&pool, 2, 3).is_some());
+async fn oversized_requests_hold_up_only_their_like() {
+    let memory = small_memory();
+    let take = |number, bytes| memory.descriptions.take_for_json(party(number), bytes).now_or_never();
+    let _first = take(1, 8000 * KIB).unwrap().unwrap();
+    assert!(take(1, 50 * KIB).is_none());
+    let _others = [2, 3].map(|number| take(number, 8000 * KIB).unwrap().unwrap());
+    assert!(take(4, 50 * KIB).is_none());
+
+    assert!(take(1, 40 * KIB).is_some() && take(4, 40 * KIB).is_some());
+    assert!(memory.edits.take_for_json(party(4), 8000 * KIB).now_or_never().is_some());
+}
+
+#[tokio::test]
+async fn two_shares_that_grow_do_not_wait_for_each_other() {
+    let pool = small_memory().names;
+    let (mut one, mut other) = (Share::default(), Share::default());
+    for share in [&mut one, &mut other] {
+        pool.grow(share, party(1), FREE_BYTES + 50 * KIB).now_or_never().unwrap().unwrap();
+    }
+    for bytes in [200 * KIB, 8000 * KIB] {
+        pool.grow(&mut one, party(1), bytes).now_or_never().unwrap().unwrap();
+    }
+
+    let mut growing = pin!(pool.grow(&mut other, party(1), 8000 * KIB));
+    assert!(growing.as_mut().now_or_never().is_none());
+    drop(one);
+    assert!(growing.now_or_never().is_some_and(|grown| grown.is_ok()));
 }
 
 #[tokio::test]
@@ -52,9 +78,7 @@ async fn all_parties_together_get_the_total_and_one_that_gives_up_keeps_nothing(
 
 #[tokio::test]
 async fn a_share_grows_by_the_difference_and_a_small_request_needs_none() {
-    const KIB: u64 = 1024;
-    // A party may hold 100 KiB of each pool but the last.
-    let pool = MessageMemory::new(1800 * KIB).names;
+    let pool = small_memory().names;
     let mut share = Share::default();
     for bytes in [40 * KIB, 60 * KIB, 50 * KIB] {
         pool.grow(&mut share, party(1), FREE_BYTES + bytes).now_or_never().unwrap().unwrap();

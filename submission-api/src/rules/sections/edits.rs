@@ -69,17 +69,18 @@ fn confirm_conditions(file: &mut Bitstream, sent: &[Condition]) -> Result<()> {
 /// A collection's rules must not be dodged by filling a draft elsewhere first. `steps` are the new ones.
 pub(crate) fn require_fit_after_move(file: &Bitstream, steps: &[Step], facts: &Facts) -> Result<()> {
     // A licence has no object, and is ours.
-    let Some(step) = home(steps, file.section.as_deref()).filter(|_| file.object_key.is_some()) else {
+    if file.object_key.is_none() {
         return Ok(());
-    };
-    let limit = step.uploads().max_size(facts.max_size);
+    }
+    let uploads = facts.config.uploads_of(home(steps, file.section.as_deref()));
+    let limit = uploads.max_size(facts.max_size);
     if file.size > limit {
         let name = quote(file.title());
         return Err(unacceptable(format!(
             "{name} is larger than that collection's size limit (max-size) of {limit} bytes"
         )));
     }
-    let offer = facts.offer(&step);
+    let offer = facts.offer_of(uploads);
     let checked = file.conditions.iter().try_for_each(|condition| offer.require_offered(condition));
     checked.map_err(|error| error.about(&format!("{} does not suit that collection", quote(file.title()))))
 }

@@ -6,7 +6,7 @@ use uuid::Uuid;
 
 use super::addressing::SectionOperation;
 use crate::{
-    config::{Config, Step},
+    config::{Config, Step, UploadRules},
     error::{Result, unacceptable},
     model::{Caller, Container, FileOutline, NewFile, day_of},
     rules::{
@@ -43,11 +43,11 @@ pub(crate) struct UrlTarget {
 
 impl Facts<'_> {
     pub(crate) fn offer<'a>(&'a self, step: &Step<'a>) -> Offer<'a> {
-        Offer {
-            options: step.uploads().access_conditions(),
-            subgroups: &self.subgroups,
-            today: day_of(self.now),
-        }
+        self.offer_of(step.uploads())
+    }
+
+    fn offer_of<'a>(&'a self, uploads: &'a UploadRules) -> Offer<'a> {
+        Offer { options: uploads.access_conditions(), subgroups: &self.subgroups, today: day_of(self.now) }
     }
 }
 

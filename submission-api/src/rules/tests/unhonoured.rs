@@ -74,7 +74,7 @@ fn an_unread_body_is_searched_as_deep_as_a_drafts_files() {
 
 #[test]
 fn metadata_in_an_unread_body_is_description() {
-    refuse_anywhere(r#"{"metadata": {"embargo": "2031"}, "dc.rights.embargo": [{"value": "2031"}]}"#)
+    refuse_anywhere(r#"{"metadata": {"local.embargo": "2031"}, "dc.rights.embargo": [{"value": "2031"}]}"#)
         .unwrap();
 }
 
