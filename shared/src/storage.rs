@@ -93,7 +93,7 @@ pub struct Storage {
     /// The marker, as this process has found and left it.
     marker: Arc<parking_lot::Mutex<Marker>>,
     /// Until then nothing is written, as the process may be one that only reads.
-    is_prepared: Arc<AtomicBool>,
+    pub(crate) is_prepared: Arc<AtomicBool>,
     /// Whether a task of this process watches the marker.
     pub(crate) is_marker_kept: Arc<AtomicBool>,
 }

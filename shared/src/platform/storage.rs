@@ -40,7 +40,13 @@ impl Platform {
         if matches!(self.storage.backend, Backend::Folder(_))
             && !self.storage.is_marker_kept.swap(true, Relaxed)
         {
-            let keep = |storage: Arc<Storage>| async move { storage.check().await.map(|()| false) };
+            let keep = |storage: Arc<Storage>| async move {
+                // A first start has yet to lay the folder out.
+                match storage.is_prepared.load(Relaxed) {
+                    true => storage.check().await.map(|()| false),
+                    false => Ok(false),
+                }
+            };
             self.repeat("check the storage's marker", &Arc::new(self.storage.clone()), None, keep);
         }
     }
