@@ -3,6 +3,9 @@
 Only plain data passes between the two, so a later version can check what an earlier one stored.
 """
 
+import json
+import re
+
 from harness import KIB
 from harness.api import PAGE_ONE, ApiClient, Json, add, first_value, link, recorded_digests
 from harness.days import day
@@ -107,7 +110,8 @@ def check_repository(deployment: Deployment, record: Json) -> None:
     admin = deployment.sign_in(ADMIN_EMAIL, record["password"]).api
     depositor = deployment.sign_in(DEPOSITOR, record["password"]).api
     for path, facts in record["replies"].items():
-        assert _facts(admin, path) == facts, f"{path} is {_facts(admin, path)}, and was {facts}"
+        found, facts = _at_any_address(_facts(admin, path)), _at_any_address(facts)
+        assert found == facts, f"{path} is {found}, and was {facts}"
 
     files = item_files(admin, record["item"])
     assert set(files) == {"open.csv", "restricted.txt", "license.txt"}, files
@@ -165,3 +169,8 @@ def _facts(client: ApiClient, path: str) -> list[Json]:
     reply = client.read(path)
     [resources] = reply["_embedded"].values() if "page" in reply else [[reply]]
     return [{name: each[name] for name in sorted(_FACTS & set(each))} for each in resources]
+
+
+def _at_any_address(facts: list[Json]) -> list[Json]:
+    """Without --public-url, an item's dc.identifier.uri has the address that it is read at."""
+    return json.loads(re.sub(r"http://[\d.:]+(?=/handle/)", "", json.dumps(facts)))

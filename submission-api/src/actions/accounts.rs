@@ -68,10 +68,10 @@ impl Accounts {
         body: impl Future<Output = Result<Vec<Operation>>>,
     ) -> Result<Resource> {
         let (repository, subject) = (&self.repository, Subject::Person(id));
-        require(caller, Act::ActFor(id))?;
+        require(caller, Act::StandInFor(id))?;
         let seen = people::load(&mut *repository.reader(caller.party).await?, id).await?.ok_or(UNKNOWN)?;
         let operations = body.await?;
-        let act = if rules::needs_administrator(&operations) { Act::Administer } else { Act::ActFor(id) };
+        let act = if rules::needs_administrator(&operations) { Act::Administer } else { Act::StandInFor(id) };
         require(caller, act)?;
         let _room = repository.memory.edits.take_for_json(caller.party, seen.description.bytes).await?;
 

@@ -70,7 +70,7 @@ impl Reader {
     pub(crate) async fn person_by_email(&self, caller: &Caller, email: &str) -> Result<Option<Resource>> {
         let own = account_of(caller)?;
         let email = normal_email(email).map_err(ApiError::into_malformed)?;
-        require(caller, if own.email == email { Act::ActFor(own.id) } else { Act::Administer })?;
+        require(caller, if own.email == email { Act::StandInFor(own.id) } else { Act::Administer })?;
         let person = people::by_email(&mut *self.repository.reader(caller.party).await?, &email).await?;
         Ok(person.map(|person| Resource::Person(person.into())))
     }
@@ -134,7 +134,7 @@ impl Reader {
     }
 
     async fn person(&self, caller: &Caller, id: Uuid) -> Result<Resource> {
-        require(caller, Act::ActFor(id))?;
+        require(caller, Act::StandInFor(id))?;
         let found = people::load(&mut *self.repository.reader(caller.party).await?, id).await?;
         Ok(Resource::Person(found.ok_or(ApiError::NotFound("person"))?.into()))
     }

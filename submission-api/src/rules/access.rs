@@ -20,7 +20,7 @@ pub(crate) enum Act<'a> {
     /// What anyone with an account may do: read the configuration, search external sources, get tokens.
     UseAccount,
     /// Read a person, their groups and their lists of items, and change their metadata and password.
-    ActFor(Uuid),
+    StandInFor(Uuid),
     /// Read a group and list its subgroups. It `is_offered` if an access condition lets depositors choose
     /// it, or from it.
     ReadGroup {
@@ -118,7 +118,7 @@ pub(crate) fn decide(caller: &Caller, act: Act, today: NaiveDate) -> Result<()> 
             (may_submit_to(collection), REASON)
         }
         Act::UseAccount => (is_signed_in, ""),
-        Act::ActFor(person) => (caller.is(person), "only that person and administrators may do this"),
+        Act::StandInFor(person) => (caller.is(person), "only that person and administrators may do this"),
         Act::ReadGroup { group, is_offered } => (
             is_signed_in && (is_offered || caller.is_in(group)),
             "only a group's members and administrators may see it",

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use accession_shared::http::quote;
-use accession_types::requests::NewAccessCondition;
+use accession_types::requests::{NewAccessCondition, OtherValue};
 use chrono::{Months, NaiveDate};
 use uuid::Uuid;
 
@@ -198,8 +198,8 @@ impl Offer<'_> {
     }
 
     fn read(&self, sent: NewAccessCondition, last_id: &mut i64) -> Result<Condition> {
-        let is_odd = |(name, value): &(&String, _)| {
-            !HARMLESS_MEMBERS.contains(&name.as_str()) && !unhonoured::asks_nothing(*value)
+        let is_odd = |(name, value): &(&String, &OtherValue)| {
+            !HARMLESS_MEMBERS.contains(&name.as_str()) && !unhonoured::asks_nothing(value)
         };
         if let Some((name, _)) = sent.other.iter().find(is_odd) {
             return Err(unacceptable(format!(

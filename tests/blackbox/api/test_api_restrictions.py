@@ -254,6 +254,16 @@ def test_a_draft_that_was_made_undiscoverable_is_deposited_so(owner, admin, draf
     assert draft.deposit()["discoverable"] is False
 
 
+WITHOUT_FILES = """
+[definitions.bare]
+sections = ["collection", "traditional-page1"]
+
+[uploads.default]
+access-conditions = [{{ name = "openaccess" }}]
+
+[collections]
+"{collection}" = "bare"
+"""
 STRICT = """
 [definitions.strict]
 sections = ["collection", "traditional-page1", "strict-upload", "license"]
@@ -318,6 +328,17 @@ def test_a_move_holds_the_files_of_other_bundles_too(strict):
     api.send_parts(extras, Part(b"1"), properties(accessConditions=[EMBARGO])).expect(201)
 
     assert_api_error(draft.patch([moving]), 422, "embargo")
+
+
+def test_a_collection_without_a_file_section_holds_files_to_the_default_rules(deploy, layout):
+    site = deploy(layout)
+    api = site.admin.api
+    draft = api.create_draft(first_collection(api))
+    draft.change(add_files(site.admin.tus.upload(b"1").url, accessConditions=[EMBARGO]))
+    collection = new_collection(api)["uuid"]
+    configure(site, WITHOUT_FILES.format(collection=collection))
+
+    assert_api_error(draft.patch([replace("/sections/collection", collection)]), 422, "embargo")
 
 
 def test_a_submitter_lists_the_groups_on_offer_but_not_their_members(deploy, layout):

@@ -114,12 +114,12 @@ impl Reader {
     }
 
     pub(crate) async fn drafts_of(&self, caller: &Caller, person: Uuid, page: Page) -> Result<Entries> {
-        require(caller, Act::ActFor(person))?;
+        require(caller, Act::StandInFor(person))?;
         self.list_items(caller, items::List::Drafts(Some(person)), page).await
     }
 
     pub(crate) async fn published_by(&self, caller: &Caller, person: Uuid, page: Page) -> Result<Entries> {
-        require(caller, Act::ActFor(person))?;
+        require(caller, Act::StandInFor(person))?;
         self.list_items(caller, items::List::Published(Some(person)), page).await
     }
 

@@ -93,7 +93,7 @@ impl Reader {
                 self.of_container(caller, container, relation, page).await?
             }
             (Resource::Person(person), Relation::Groups) => {
-                require(caller, Act::ActFor(person.id))?;
+                require(caller, Act::StandInFor(person.id))?;
                 Entries::groups(
                     groups::list(&mut *db().await?, groups::List::Holding(person.id), page).await?,
                 )

@@ -84,7 +84,7 @@ fn table(act: Act) -> [u16; 6] {
         },
         Act::Submit(None)                                      => [401, 403, 403, 403, 403, 403],
         Act::UseAccount                                        => [401, OK,  OK,  OK,  OK,  OK ],
-        Act::ActFor(_)                                         => [401, 403, 403, OK,  OK,  OK ],
+        Act::StandInFor(_)                                         => [401, 403, 403, OK,  OK,  OK ],
         Act::ReadGroup { is_offered: true, .. }                => [401, OK,  OK,  OK,  OK,  OK ],
         Act::ReadGroup { group: EVERYONE, is_offered: false }  => [401, OK,  OK,  OK,  OK,  OK ],
         Act::ReadGroup { is_offered: false, .. }               => [401, 403, OK,  403, 403, OK ],
@@ -210,7 +210,7 @@ fn other_acts_follow_the_table() {
     }
     check(Act::Submit(None), "no collection");
     check(Act::UseAccount, "their own account");
-    check(Act::ActFor(SUBMITTER), "the submitter's account");
+    check(Act::StandInFor(SUBMITTER), "the submitter's account");
     for (group, name) in [(STAFF, "the staff"), (EVERYONE, "everyone")] {
         check(Act::ReadGroup { group, is_offered: true }, name);
         check(Act::ReadGroup { group, is_offered: false }, name);

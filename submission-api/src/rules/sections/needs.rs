@@ -46,7 +46,7 @@ impl Facts<'_> {
         self.offer_of(step.uploads())
     }
 
-    fn offer_of<'a>(&'a self, uploads: &'a UploadRules) -> Offer<'a> {
+    pub(super) fn offer_of<'a>(&'a self, uploads: &'a UploadRules) -> Offer<'a> {
         Offer { options: uploads.access_conditions(), subgroups: &self.subgroups, today: day_of(self.now) }
     }
 }
