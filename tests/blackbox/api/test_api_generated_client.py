@@ -78,7 +78,7 @@ def sign_in(api, models, url, email):
 
 # One test, because generating takes longer than all the rest.
 def test_it_is_complete_and_signs_in_attaches_and_deposits(site, owner, document, warnings):
-    # Every body that can be a list of URIs can be JSON too.
+    # Such a body can be JSON too, unless it starts a draft from an external entry.
     assert warnings == {"Unsupported content type text/uri-list"}
     api, models = operations_of(document), module("models")
     assert len(vars(api)) == sum(len(path) for path in document["paths"].values())

@@ -83,6 +83,17 @@ def test_every_flag_has_the_variable_of_its_name(tmp_path, binary):
     assert found == {flag: [variable(flag)] for flag in found}
 
 
+def test_idle_connections_outlast_a_load_balancers_ten_minutes_by_default(tmp_path):
+    server = Server("accession", tmp_path, {"--help": True})
+    server.spawn()
+    assert server.wait() == 0
+
+    default = re.search(r"--idle-timeout <.*?\[default: (\w+)\]", server.stdout, re.DOTALL)[1]
+
+    assert default.endswith("m")
+    assert int(default.removesuffix("m")) > 10
+
+
 @pytest.mark.parametrize(("flag", "value"), BAD_VALUES.items())
 def test_a_bad_variable_stops_the_start_and_is_named(deploy, flag, value):
     server = deploy(settings={variable(flag): value}, start=False).api_server

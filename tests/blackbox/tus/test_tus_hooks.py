@@ -416,6 +416,34 @@ def test_events_that_use_up_their_tries_are_set_aside_for_the_operator(deploy, l
     assert [len(hooks.events("post-finish", upload)) for upload in uploads] == [2, 3, 3, 3]
 
 
+def test_an_event_whose_receiver_outlasts_the_timeout_uses_up_its_tries(deploy, hooks):
+    limits = {"--hooks-http-tries": "2", "--hooks-http-timeout": "1s"}
+    deployment = deploy(TUS_FOLDER, hooks.settings("post-finish") | limits)
+    server, test_is_over = deployment.tus_server, threading.Event()
+    hooks.reactions["post-finish"] = lambda _event: test_is_over.wait(PATIENCE) and {}
+
+    upload = deployment.tus.upload(b"")
+
+    wait_for("it to be set aside", lambda: Metrics(server.url).sum("hook_set_aside") == 1)
+    test_is_over.set()
+    _, kind, upload_id, _, tries, cause = run_command(server, "list-hooks").stdout.split("\t")
+    assert (kind, upload_id, tries) == ("post-finish", upload.id, "2")
+    assert "timed out" in cause
+    assert count_rows(deployment, "tus_events") == 0
+
+
+def test_by_default_an_event_that_gets_a_4xx_is_repeated_until_it_is_taken(deploy, hooks):
+    deployment = deploy(TUS_FOLDER, hooks.settings("post-finish"))
+    reactions = iter([Answer(400), Answer(403), Answer(404), Answer(410), {}])
+    hooks.reactions["post-finish"] = lambda _event: next(reactions)
+
+    deployment.tus.upload(b"")
+
+    await_no_rows(deployment, "tus_events")
+    assert len(hooks.events("post-finish")) == 5
+    assert count_rows(deployment, "tus_events_set_aside") == 0
+
+
 def test_a_crash_within_pre_finish_leaves_the_upload_to_be_resumed(deploy, hooks):
     settings = hooks.settings("pre-finish", "post-finish") | {"--hooks-http-timeout": "4s"}
     deployment = deploy(TUS_FOLDER, settings)
