@@ -5,6 +5,7 @@ pub(crate) mod bundles;
 pub(crate) mod conditions;
 pub(crate) mod deposit;
 pub(crate) mod items;
+pub(crate) mod json;
 pub(crate) mod licenses;
 pub(crate) mod limits;
 pub(crate) mod metadata;

@@ -1,7 +1,6 @@
 //! From a request to typed values. Each extractor refuses with an [`crate::error::ApiError`].
 
 mod body;
-mod json;
 mod multipart;
 mod options;
 mod parameters;

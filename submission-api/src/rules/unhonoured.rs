@@ -9,7 +9,7 @@ use accession_shared::http::quote;
 use accession_types::requests::{OtherMembers, OtherValue};
 use uuid::Uuid;
 
-use super::values;
+use super::{json, values};
 use crate::error::{Result, unacceptable};
 
 /// Names are compared in lower case, by their letters alone, and without a leading `is` or `has`.
@@ -73,9 +73,12 @@ pub(crate) fn refuse_field(name: &str, text: &str) -> Result<()> {
     refuse(name, &OtherValue::Text(text.into()))
 }
 
-/// For a JSON text of which nothing is read.
-pub(crate) fn refuse_anywhere(json: &str) -> Result<()> {
-    refuse_within(&values::typed(json, "the JSON")?)
+/// For what is not read, and may start with JSON that holds a restriction.
+pub(crate) fn refuse_if_json(bytes: &[u8]) -> Result<()> {
+    if !matches!(json::without_byte_order_mark(bytes).trim_ascii_start(), [b'{' | b'[', ..]) {
+        return Ok(());
+    }
+    json::first_value(bytes)?.map_or(Ok(()), |json| refuse_within(&values::typed(json, "the JSON")?))
 }
 
 /// For the body that starts an empty draft. As in DSpace, only the query names its collection.
@@ -97,7 +100,8 @@ pub(crate) fn refuse_for_empty_draft(json: &str, collection: Option<Uuid>) -> Re
 pub(crate) fn refuse_upload_metadata(metadata: &BTreeMap<String, String>) -> Result<()> {
     let checked = metadata.iter().try_for_each(|(name, text)| {
         refuse_field(name, text)?;
-        serde_json::from_str(text).map_or(Ok(()), |json| refuse_within(&json))
+        // Only an object has names. The file name `[12e4567] a.mkv` is not JSON with too large a number.
+        if text.contains('{') { refuse_if_json(text.as_bytes()) } else { Ok(()) }
     });
     checked.map_err(|error| error.about("without accessConditions beside it, its Upload-Metadata"))
 }

@@ -13,16 +13,14 @@ use http_body_util::BodyExt;
 use serde::de::DeserializeOwned;
 use uuid::Uuid;
 
-use super::{
-    json,
-    parameters::{extension, from_pairs, query_pairs},
-};
+use super::parameters::{extension, from_pairs, query_pairs};
 use crate::{
     actions::{Actions, Kind, Share},
     error::{ApiError, Result, malformed, unacceptable},
     http::urls::id_in,
     model::Caller,
     rules::{
+        json,
         limits::{BODY_BYTES, LOGIN_BYTES, URIS_PER_REQUEST},
         patch::{self, Operation},
         unhonoured, values,

@@ -7,13 +7,12 @@ use uuid::Uuid;
 
 use super::{
     body::{RequestBody, parse_uri_list},
-    json,
     multipart::{Multipart, Part},
 };
 use crate::{
     actions::{Batch, Declared, IncomingFile, UploadPart, UploadParts},
     error::{ApiError, Result, malformed, unacceptable},
-    rules::{unhonoured, values},
+    rules::{json, unhonoured, values},
 };
 
 /// Where the files go.
@@ -68,7 +67,7 @@ impl UploadParts for UploadForm {
                         quote(first)
                     )));
                 }
-                refuse_if_json(&parts.skip(part).await?)?;
+                unhonoured::refuse_if_json(&parts.skip(part).await?)?;
                 continue;
             }
             self.first_file.get_or_insert_with(|| part.name.clone());
@@ -146,17 +145,9 @@ fn read_field(role: Role, name: &str, bytes: &[u8]) -> Result<Option<UploadPart>
         }
         Role::Unread | Role::File => {
             unhonoured::refuse_field(name, &text)?;
-            refuse_if_json(bytes).map(|()| None)?
+            unhonoured::refuse_if_json(bytes).map(|()| None)?
         }
     })
-}
-
-/// For what is not read, and may be JSON that holds a restriction.
-fn refuse_if_json(bytes: &[u8]) -> Result<()> {
-    match json::without_byte_order_mark(bytes).trim_ascii_start() {
-        [b'{' | b'[', ..] => json::first_value(bytes)?.map_or(Ok(()), unhonoured::refuse_anywhere),
-        _ => Ok(()),
-    }
 }
 
 fn declared_size(headers: &HeaderMap) -> Result<Option<Declared>> {

@@ -3,8 +3,16 @@ use serde_json::{Value, json};
 use super::assert_refused;
 use crate::{
     error::Result,
-    rules::unhonoured::{refuse_anywhere, refuse_field, refuse_members},
+    rules::unhonoured::{refuse_field, refuse_if_json, refuse_members, refuse_upload_metadata},
 };
+
+fn as_unread(text: &str) -> Result<()> {
+    refuse_if_json(text.as_bytes())
+}
+
+fn as_upload_metadata(text: &str) -> Result<()> {
+    refuse_upload_metadata(&[("filename".into(), text.into())].into())
+}
 
 fn as_member(name: &str, value: &Value) -> Result<()> {
     refuse_members(&serde_json::from_value(json!({name: value})).unwrap())
@@ -66,15 +74,15 @@ fn an_unread_body_is_searched_as_deep_as_a_drafts_files() {
     let draft = |conditions: Value| {
         json!({"sections": {"upload": {"files": [{}, {"accessConditions": conditions}]}}}).to_string()
     };
-    assert_refused(refuse_anywhere(&draft(json!([{"name": "embargo"}]))), "accessConditions");
-    refuse_anywhere(&draft(json!([]))).unwrap();
-    assert_refused(refuse_anywhere(r#"[{"item": {"discoverable": false}}]"#), "discoverable");
-    assert_refused(refuse_anywhere(r#"{"withdr\u0061wn": true}"#), "withdrawn");
+    assert_refused(as_unread(&draft(json!([{"name": "embargo"}]))), "accessConditions");
+    as_unread(&draft(json!([]))).unwrap();
+    assert_refused(as_unread(r#"[{"item": {"discoverable": false}}]"#), "discoverable");
+    assert_refused(as_unread(r#"{"withdr\u0061wn": true}"#), "withdrawn");
 }
 
 #[test]
 fn metadata_in_an_unread_body_is_description() {
-    refuse_anywhere(r#"{"metadata": {"local.embargo": "2031"}, "dc.rights.embargo": [{"value": "2031"}]}"#)
+    as_unread(r#"{"metadata": {"local.embargo": "2031"}, "dc.rights.embargo": [{"value": "2031"}]}"#)
         .unwrap();
 }
 
@@ -88,4 +96,20 @@ fn a_restriction_inside_an_unread_member_is_found() {
     let nested = json!([{"options": {"isPrivate": true}}]);
     assert_refused(as_member("properties", &nested), "isPrivate");
     as_member("_links", &json!({"resourcePolicies": {"href": "/policies"}})).unwrap();
+}
+
+#[test]
+fn json_is_found_alike_in_a_form_field_and_in_upload_metadata() {
+    let private = r#"{"private": true}"#;
+    let too_deep = format!("{}{private}{}", "[".repeat(200), "]".repeat(200));
+    for check in [as_unread, as_upload_metadata] {
+        for text in [format!("\u{feff} {private}"), format!("[{private}];type=application/json")] {
+            assert_refused(check(&text), "private");
+        }
+        assert_refused(check(&too_deep), "the JSON");
+        for text in ["{private}.csv", "[2026] private.csv", r#"{"private": false}"#] {
+            check(text).unwrap();
+        }
+    }
+    as_upload_metadata("[12e4567] a.mkv").unwrap();
 }

@@ -2,13 +2,11 @@
 
 use serde::de::IgnoredAny;
 
-use crate::{
-    error::{ApiError, Result, malformed},
-    rules::limits::{JSON_CONTAINERS, JSON_VALUES},
-};
+use super::limits::{JSON_CONTAINERS, JSON_VALUES};
+use crate::error::{ApiError, Result, malformed};
 
 /// The JSON text in `bytes`.
-pub(super) fn valid(bytes: &[u8]) -> Result<&str> {
+pub(crate) fn valid(bytes: &[u8]) -> Result<&str> {
     let invalid = |cause: &dyn std::fmt::Display| malformed(format!("the body is not valid JSON: {cause}"));
     let text = str::from_utf8(without_byte_order_mark(bytes)).map_err(|error| invalid(&error))?;
     check_counts(text.as_bytes())?;
@@ -17,7 +15,7 @@ pub(super) fn valid(bytes: &[u8]) -> Result<&str> {
 }
 
 /// The first JSON value in `bytes`, if they start with one. Two clients write a part's media type after it.
-pub(super) fn first_value(bytes: &[u8]) -> Result<Option<&str>> {
+pub(crate) fn first_value(bytes: &[u8]) -> Result<Option<&str>> {
     let bytes = without_byte_order_mark(bytes);
     check_counts(bytes)?;
     let mut values = serde_json::Deserializer::from_slice(bytes).into_iter::<IgnoredAny>();
