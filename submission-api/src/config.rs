@@ -73,6 +73,16 @@ pub(crate) struct Section {
     pub(crate) repeat_as: Vec<String>,
     /// The upload settings of a file section.
     pub(crate) uploads: Option<Reference>,
+    /// What a `cclicense` section offers beside Creative Commons.
+    #[serde(default)]
+    pub(crate) other_licenses: Vec<OtherLicense>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct OtherLicense {
+    pub(crate) uri: String,
+    pub(crate) name: String,
 }
 
 #[derive(Deserialize)]
@@ -101,6 +111,9 @@ pub(crate) struct Field {
     /// What a dropdown offers. Other values are accepted too.
     #[serde(default)]
     pub(crate) options: Vec<String>,
+    /// Has a client ask for each value's ORCID iD.
+    #[serde(default)]
+    pub(crate) orcid: bool,
 }
 
 pub(crate) struct Pattern {

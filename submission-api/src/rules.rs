@@ -13,6 +13,7 @@ pub(crate) mod naming;
 pub(crate) mod patch;
 pub(crate) mod people;
 pub(crate) mod remote;
+mod replacing;
 pub(crate) mod sections;
 pub(crate) mod unhonoured;
 pub(crate) mod uploads;

@@ -71,9 +71,11 @@ impl Imports {
     }
 
     /// The first record among `files`. Every one is read, as any with several records is refused.
+    /// Unless they `are_kept`, one of them must yield a record.
     pub(super) async fn read_citations(
         &self,
         files: Vec<&NewFile>,
+        are_kept: bool,
     ) -> Result<(Option<Metadata>, Vec<Warning>)> {
         let (mut first, mut warnings) = (None, Vec::new());
         for file in files {
@@ -96,13 +98,21 @@ impl Imports {
                     record.doubts.into_iter().for_each(warn);
                     first = Some(record.metadata);
                 }
-                Reading::Unreadable(cause) => {
+                Reading::Unreadable(cause) if are_kept => {
                     warn(format!("it is stored, but could not be read as a citation: {cause}"))
                 }
-                Reading::One(_) | Reading::NoCitation => {}
+                Reading::One(_) | Reading::NoCitation if are_kept => {}
+                Reading::Unreadable(cause) => warn(format!("it could not be read as a citation: {cause}")),
+                Reading::NoCitation => warn("it is not a citation file, and is not kept".into()),
+                Reading::One(_) => warn("it is not used, as an earlier file describes the draft".into()),
             }
         }
-        Ok((first, warnings))
+        match warnings.first() {
+            Some(cause) if !are_kept && first.is_none() => {
+                Err(unacceptable(format!("no file yields a record; {}", cause.message)))
+            }
+            _ => Ok((first, warnings)),
+        }
     }
 
     async fn read_citation(&self, name: &str, file: &NewFile) -> Result<Reading> {

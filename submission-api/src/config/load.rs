@@ -13,7 +13,8 @@ use toml::Spanned;
 use uuid::Uuid;
 
 use super::{
-    Config, Definition, ExternalSource, Form, Pattern, Reference, Section, SectionKind, UploadRules,
+    Config, Definition, ExternalSource, Form, OtherLicense, Pattern, Reference, Section, SectionKind,
+    UploadRules,
 };
 use crate::model::{ADMINISTRATORS, EVERYONE, Metadata};
 
@@ -126,6 +127,7 @@ impl Config {
                 .uploads
                 .iter()
                 .try_for_each(|uploads| exists(&self.uploads, uploads, "upload configuration"))?;
+            check_licenses(section).map_err(|cause| (section.kind.span(), cause))?;
             if *section.kind.get_ref() == SectionKind::Form && !self.forms.contains_key(id) {
                 return Err((
                     section.kind.span(),
@@ -163,6 +165,29 @@ fn check_conditions(uploads: &UploadRules) -> Result<(), String> {
             || (option.max_end_months.is_some() && !option.has_end_date)
         {
             return Err(format!("the access condition {name:?} limits a date that it does not have"));
+        }
+    }
+    Ok(())
+}
+
+fn check_licenses(section: &Section) -> Result<(), String> {
+    let mut uris = HashSet::new();
+    for OtherLicense { uri, name } in &section.other_licenses {
+        if *section.kind.get_ref() != SectionKind::CcLicense {
+            return Err("only a section of the type cclicense can have other-licenses".into());
+        }
+        // A patch names it exactly as it stands here, and in 1,024 bytes at most.
+        let is_plain = uri.len() <= 1024 && !uri.contains(|c: char| c.is_whitespace() || c.is_control());
+        if !is_plain || !url::Url::parse(uri).is_ok_and(|url| matches!(url.scheme(), "http" | "https")) {
+            return Err(format!(
+                "the licence's uri {uri:?} must be an http or https URL of at most 1024 bytes"
+            ));
+        }
+        if name.trim().is_empty() || name.contains(char::is_control) {
+            return Err(format!("the licence {uri:?} needs a name of one line"));
+        }
+        if !uris.insert(uri) {
+            return Err(format!("the licence {uri:?} is listed twice"));
         }
     }
     Ok(())
@@ -259,11 +284,16 @@ mod tests {
 
     #[test]
     fn a_fault_names_its_line_and_cause() {
+        let licenses = |kind, entry| format!("[sections.own]\ntype = '{kind}'\nother-licenses = [{entry}]");
         let cases = [
             ("name = 'x'\nnmae = 1", "line 2: unknown field `nmae`"),
             ("\n\n[definitions.a]\nsections = [\n'nope']", "line 5: there is no section \"nope\""),
             ("[sections.extra]\ntype = 'submission-form'", "line 2: the section \"extra\" needs a form"),
             ("[[forms.f.fields]]\nlabel = 'x'\nmetadata = 'title'", "line 3: \"title\" is not of the form"),
+            (&licenses("license", "{ uri = 'https://a.example', name = 'A' }"), "line 2: only a section of"),
+            (&licenses("cclicense", "{ uri = 'MIT', name = 'A' }"), "line 2: the licence's uri \"MIT\" must"),
+            (&licenses("cclicense", "{ uri = 'https://a.example', name = ' ' }"), "line 2: the licence \""),
+            (&licenses("cclicense", "{ url = 'https://a.example' }"), "line 3: unknown field `url`"),
             ("[uploads.default]\nmax-size = 'big'", "line 2: max-size: expected a size"),
         ];
         for (text, expected) in cases {

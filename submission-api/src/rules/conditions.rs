@@ -63,13 +63,13 @@ pub(crate) fn open_despite_embargo(conditions: &[Condition], today: NaiveDate) -
     for_everyone.find(|condition| has_embargo && condition.holds_on(today))
 }
 
-/// Each later file gets a copy of them, so they are held to less than a file's own.
-pub(crate) fn require_fit_as_defaults(conditions: &[Condition]) -> Result<()> {
+/// Each of many files gets a copy of them, so they are held to less than a file's own.
+pub(crate) fn require_fit_for_many(conditions: &[Condition], what: &str) -> Result<()> {
     let described: usize =
         conditions.iter().flat_map(|condition| &condition.description).map(String::len).sum();
     if conditions.len() > DEFAULT_CONDITIONS || described > LABEL_BYTES {
         return Err(unacceptable(format!(
-            "there may be {DEFAULT_CONDITIONS} defaultAccessConditions, with {LABEL_BYTES} bytes of descriptions in all"
+            "there may be {DEFAULT_CONDITIONS} {what}, with {LABEL_BYTES} bytes of descriptions in all"
         )));
     }
     Ok(())
@@ -85,6 +85,11 @@ fn require_count(count: usize) -> Result<()> {
 fn next_id(last_id: &mut i64) -> i64 {
     *last_id += 1;
     *last_id
+}
+
+/// They are numbered on from `last_id`.
+pub(crate) fn copies(conditions: &[Condition], last_id: &mut i64) -> Vec<Condition> {
+    conditions.iter().map(|condition| Condition { id: next_id(last_id), ..condition.clone() }).collect()
 }
 
 impl Offer<'_> {
@@ -140,9 +145,7 @@ impl Offer<'_> {
             return self.read_all(own, &mut item.last_condition);
         }
         self.require_defaults_offered(item)?;
-        let copy =
-            |condition: &Condition| Condition { id: next_id(&mut item.last_condition), ..condition.clone() };
-        Ok(item.default_conditions.iter().map(copy).collect())
+        Ok(copies(&item.default_conditions, &mut item.last_condition))
     }
 
     pub(crate) fn require_defaults_offered(&self, item: &Item) -> Result<()> {

@@ -1,9 +1,10 @@
-//! The deposit licence, and Creative Commons licences.
+//! The deposit licence, and the licence that a depositor chooses: Creative Commons, or another on offer.
 
 use accession_shared::http::quote;
 use url::Url;
 
 use crate::{
+    config::{Config, OtherLicense, SectionKind, Step},
     error::{Result, unacceptable},
     model::{CC_LICENSE, Format, LICENSE, Metadata},
 };
@@ -99,15 +100,25 @@ impl CreativeCommons {
     }
 }
 
-/// `None` clears the choice.
-pub(crate) fn choose_creative_commons(metadata: &mut Metadata, uri: Option<&str>) -> Result<LicenseChange> {
+/// `None` clears the choice. Only a Creative Commons licence comes with a file.
+pub(crate) fn choose(
+    metadata: &mut Metadata,
+    uri: Option<&str>,
+    others: &[OtherLicense],
+) -> Result<LicenseChange> {
     for field in [RIGHTS, RIGHTS_URI] {
         metadata.take(field);
     }
     let Some(uri) = uri else { return Ok(LicenseChange::Remove) };
-    let license = CreativeCommons::at(uri)
-        .ok_or_else(|| unacceptable(format!("{} is not a known Creative Commons licence", quote(uri))))?;
     metadata.set_text(RIGHTS_URI, uri);
+    if let Some(other) = others.iter().find(|other| other.uri == uri) {
+        metadata.set_text(RIGHTS, &other.name);
+        return Ok(LicenseChange::Remove);
+    }
+    let license = CreativeCommons::at(uri).ok_or_else(|| {
+        let nor = if others.is_empty() { "" } else { ", nor one of the section's otherLicenses" };
+        unacceptable(format!("{} is not a known Creative Commons licence{nor}", quote(uri)))
+    })?;
     metadata.set_text(RIGHTS, &license.name);
     let format = Format::of_name(".rdf").id;
     Ok(LicenseChange::Set(LicenseText {
@@ -116,4 +127,19 @@ pub(crate) fn choose_creative_commons(metadata: &mut Metadata, uri: Option<&str>
         format,
         text: license.rdf(),
     }))
+}
+
+/// A collection's choice of licences must not be dodged by choosing elsewhere first. `steps` are the new ones.
+pub(crate) fn require_offered_after_move(metadata: &Metadata, steps: &[Step], config: &Config) -> Result<()> {
+    let Some(uri) = metadata.first(RIGHTS_URI).filter(|uri| CreativeCommons::at(uri).is_none()) else {
+        return Ok(());
+    };
+    let lists = |others: &[OtherLicense]| others.iter().any(|other| other.uri == uri);
+    let choices: Vec<_> = steps.iter().filter(|step| step.kind == SectionKind::CcLicense).collect();
+    let is_offered = choices.is_empty() || choices.iter().any(|step| lists(&step.section.other_licenses));
+    // What no section lists has come with an import, and was never a choice.
+    match !is_offered && config.sections.values().any(|section| lists(&section.other_licenses)) {
+        true => Err(unacceptable(format!("that collection does not offer the licence {}", quote(uri)))),
+        false => Ok(()),
+    }
 }

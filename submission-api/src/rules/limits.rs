@@ -10,6 +10,11 @@ pub(crate) const JSON_VALUES: usize = 1_000_000;
 pub(crate) const OPERATIONS_PER_PATCH: usize = 50_000;
 pub(crate) const FILE_URLS_PER_PATCH: usize = 10_000;
 pub(crate) const COLLECTIONS_PER_PATCH: usize = 10;
+pub(crate) const FOLDER_OPERATIONS_PER_PATCH: usize = 1000;
+/// A file counts once for each operation whose folder holds it.
+pub(crate) const FILES_IN_FOLDERS_PER_PATCH: usize = 100_000;
+/// The metadata and conditions that replaced files pass on. They are held until the patch is stored.
+pub(crate) const PASSED_ON_BYTES_PER_PATCH: u64 = 16 << 20;
 pub(crate) const BULK_DELETES: usize = 1000;
 pub(crate) const PARTS_PER_REQUEST: usize = 10_000;
 pub(crate) const URIS_PER_REQUEST: usize = 1000;
@@ -18,6 +23,7 @@ pub(crate) const URIS_PER_REQUEST: usize = 1000;
 pub(crate) const FILES_PER_ITEM: u64 = 50_000;
 pub(crate) const BUNDLES_PER_ITEM: usize = 100;
 pub(crate) const CONDITIONS_PER_FILE: usize = 100;
+/// Also those for a folder.
 pub(crate) const DEFAULT_CONDITIONS: usize = 10;
 pub(crate) const VALUE_BYTES: usize = 1 << 20;
 pub(crate) const VALUES_PER_FIELD: usize = 20_000;

@@ -38,7 +38,7 @@ const OTHER_SCHEMAS: [&str; 8] =
     ["datacite", "dcterms", "dspace", "eperson", "local", "oaire", "organization", "person"];
 
 /// Known fields are those of the usual schemas, and those that any form has.
-fn is_known(field: &str, config: &Config) -> bool {
+pub(super) fn is_known(field: &str, config: &Config) -> bool {
     let is_usual = match field.split('.').collect::<Vec<_>>()[..] {
         ["dc", element, ..] => DUBLIN_CORE.contains(&element),
         [schema, ..] => OTHER_SCHEMAS.contains(&schema),
@@ -139,6 +139,17 @@ pub(crate) fn patch_in_form(
     let field =
         form.field(name).ok_or_else(|| unacceptable(format!("the form has no field {}", quote(name))))?;
     let sent = SentValue { json: operation.json(), is_lenient: false, is_date: field.input == Input::Date };
+    patch(metadata, operation.verb, &sent, path, from)
+}
+
+/// The same for a field that no form has.
+pub(super) fn patch_without_form(
+    metadata: &mut Metadata,
+    operation: &Operation,
+    path: &[&str],
+    from: &[&str],
+) -> Result<()> {
+    let sent = SentValue { json: operation.json(), is_lenient: false, is_date: false };
     patch(metadata, operation.verb, &sent, path, from)
 }
 

@@ -37,13 +37,17 @@ impl FileName {
 /// Backslashes part segments too, and the two ways to write an accent are one.
 pub(crate) fn as_folder(path: &str) -> String {
     let mut folder = String::new();
-    for segment in path.split(['/', '\\']).filter(|segment| !matches!(*segment, "" | ".")) {
+    for segment in segments(path) {
         if folder.len() + segment.len() >= FOLDER_BYTES {
             break;
         }
         folder.extend(segment.nfc().chain(['/']));
     }
     folder
+}
+
+pub(super) fn segments(path: &str) -> impl Iterator<Item = &str> {
+    path.split(['/', '\\']).filter(|segment| !matches!(*segment, "" | "."))
 }
 
 /// The folder that a file came from. Empty if there is none.

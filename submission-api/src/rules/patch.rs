@@ -109,8 +109,8 @@ fn operation(index: usize, json: &str) -> Result<Operation> {
     Ok(Operation { verb, index, op, path, from, value })
 }
 
-/// A final slash is ignored: dspace-rest-client sends one. No name has a `~` or a `/`, so a segment with
-/// an escape is unknown either way.
+/// A final slash is ignored: dspace-rest-client sends one. Escapes stay as they are: only a folder's
+/// path can have a `~` or a `/`.
 fn segments(path: &str) -> Vec<&str> {
     let inner = path.strip_prefix('/').unwrap_or(path);
     inner.strip_suffix('/').unwrap_or(inner).splitn(DEEPEST_PATH, '/').collect()

@@ -6,9 +6,11 @@
 mod addressing;
 mod edits;
 mod files;
+mod folders;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod fuzz;
 mod needs;
+mod other_fields;
 mod steps;
 
 use super::{
@@ -25,9 +27,10 @@ use crate::{
     model::{Container, Item, Metadata, day_of},
 };
 use addressing::SectionOperation;
-pub(crate) use edits::{FileEdit, require_fit_after_move};
+pub(crate) use edits::require_fit_after_move;
 pub(crate) use files::FileChanges;
 use files::FileLists;
+pub(crate) use folders::NamedFolders;
 pub(crate) use needs::{Facts, Needs, UrlTarget, UrlToAttach, collections_named, urls_to_attach};
 pub(crate) use steps::{home, step_named, upload_step};
 
@@ -52,7 +55,7 @@ pub(crate) fn apply<'a>(
 ) -> Result<Changes<'a>> {
     let steps = facts.config.steps_for(&collection);
     let mut patch = Patch {
-        files: FileLists::new(&facts.files, &steps),
+        files: FileLists::new(facts, &steps),
         changes: Changes {
             collection,
             moved_by: None,
@@ -71,7 +74,9 @@ pub(crate) fn apply<'a>(
     if let Some(operation) = patch.changes.moved_by {
         let mut file_steps = patch.steps.iter().filter(|step| step.holds_files());
         let checked = file_steps.try_for_each(|step| facts.offer(step).require_defaults_offered(patch.item));
-        checked.map_err(|error| operation.blame(error))?;
+        checked
+            .and_then(|()| licenses::require_offered_after_move(patch.metadata, &patch.steps, facts.config))
+            .map_err(|error| operation.blame(error))?;
     }
     Ok(Changes { files: patch.files.finish(), ..patch.changes })
 }
@@ -89,6 +94,9 @@ struct Patch<'a, 'draft> {
 
 impl<'a> Patch<'a, '_> {
     fn run(&mut self, operation: &'a Operation) -> Result<()> {
+        if other_fields::is_about_one(operation) {
+            return other_fields::patch(self.metadata, operation, &self.steps, self.facts.config);
+        }
         let operation = SectionOperation::of(&self.steps, operation)?;
         match operation.step.kind {
             SectionKind::Upload | SectionKind::TusUpload => {
@@ -154,10 +162,10 @@ impl<'a> Patch<'a, '_> {
                 const WHAT: &str = "the licence's URI";
                 let uri = values::text(operation.value(WHAT)?, WHAT, LABEL_BYTES)?;
                 changes.creative_commons =
-                    licenses::choose_creative_commons(self.metadata, Some(uri.trim()))?;
+                    licenses::choose(self.metadata, Some(uri.trim()), &step.section.other_licenses)?;
             }
             (SectionKind::CcLicense, Verb::Remove, ["uri" | "license-uri"]) => {
-                changes.creative_commons = licenses::choose_creative_commons(self.metadata, None)?;
+                changes.creative_commons = licenses::choose(self.metadata, None, &[])?;
             }
             _ => return Err(unsupported()),
         }

@@ -49,10 +49,12 @@ const RESTRICTING: [&str; 30] = [
     "withdrawn",
 ];
 /// These restrict by being false.
-const PERMITTING: [&str; 9] = [
+const PERMITTING: [&str; 11] = [
     "canlogin",
     "discoverable",
     "inarchive",
+    "keepfile",
+    "keepfiles",
     "open",
     "openaccess",
     "public",

@@ -6,7 +6,7 @@ use uuid::Uuid;
 
 use super::{
     limits::VALUE_BYTES,
-    metadata, naming,
+    metadata, replacing,
     sections::{step_named, upload_step},
     unhonoured, values,
 };
@@ -79,28 +79,18 @@ impl Replacement {
     }
 
     pub(crate) fn set_takes_new_name(&mut self, sent: &str) -> Result<()> {
-        let flag = values::flag(&Flag::Word(sent.into()), "replaceName").map_err(ApiError::into_malformed)?;
-        agree(&mut self.takes_new_name, flag, "replaceName")
+        agree(&mut self.takes_new_name, flag(sent, "replaceName")?, "replaceName")
     }
 
     /// Lets `new` stand in for `old`, with its position, description and access conditions.
     pub(crate) fn pass_on(&self, old: Bitstream, new: &mut Bitstream) {
-        let sent = std::mem::replace(&mut new.metadata, old.metadata);
-        let new_title = sent.title().filter(|_| self.takes_new_name != Some(false));
-        if let Some(title) = new_title {
-            new.metadata.set_text("dc.title", title);
-        }
-        match (sent.first("dc.source"), new_title) {
-            (Some(source), _) => new.metadata.set_text("dc.source", source),
-            // It has come without a path, and stays in the old one's folder.
-            (None, Some(title)) if new.metadata.first("dc.source").is_some() => {
-                let source = naming::folder_of(&new.metadata) + title;
-                new.metadata.set_text("dc.source", &source);
-            }
-            (None, _) => {}
-        }
-        (new.position, new.section, new.conditions) = (old.position, old.section, old.conditions);
+        replacing::pass_on(old, new, self.takes_new_name != Some(false));
     }
+}
+
+/// The value of a parameter or a form field that is true or false.
+pub(crate) fn flag(sent: &str, name: &str) -> Result<bool> {
+    values::flag(&Flag::Word(sent.into()), name).map_err(ApiError::into_malformed)
 }
 
 /// Sets what a request may say in several places, as long as it says the same in all.

@@ -1,6 +1,7 @@
 //! Files, by their id or a page at a time. No statement here returns all of an item's.
 
 mod cursor;
+mod in_folders;
 mod read;
 mod selection;
 
@@ -11,6 +12,7 @@ use uuid::Uuid;
 
 use crate::model::{Bitstream, CC_LICENSE, FileOutline, Format, Item, LICENSE, Licenses};
 pub(crate) use cursor::{Cursor, Walk};
+pub(crate) use in_folders::outlines_by_folder;
 pub(crate) use read::{entry, load};
 pub(crate) use selection::{Sections, Selection};
 

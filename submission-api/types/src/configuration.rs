@@ -28,8 +28,19 @@ pub struct SubmissionSection {
     pub header: Option<String>,
     pub mandatory: bool,
     pub section_type: SectionType,
+    /// What a `cclicense` section offers beside Creative Commons.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub other_licenses: Vec<OtherLicense>,
     #[serde(flatten)]
     pub resource: Resource,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct OtherLicense {
+    /// It becomes `dc.rights.uri`.
+    pub uri: String,
+    /// It becomes `dc.rights`.
+    pub name: String,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -82,6 +93,9 @@ pub struct FormField {
     /// What a dropdown offers. Other values are accepted too.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub options: Vec<String>,
+    /// Whether to ask for each value's ORCID iD, and keep its URL as the value's `authority`.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub orcid: bool,
     /// Always empty.
     pub language_codes: Vec<String>,
     /// Always empty.

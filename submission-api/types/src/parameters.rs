@@ -139,6 +139,15 @@ pub struct DraftCollection {
     pub owning_collection: Option<Uuid>,
 }
 
+#[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
+#[serde(rename_all = "camelCase")]
+#[into_params(parameter_in = Query)]
+pub struct KeepFiles {
+    /// With `false`, the files of a multipart request only describe the draft. One must yield a record.
+    #[param(value_type = Option<bool>)]
+    pub keep_files: Option<String>,
+}
+
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, IntoParams)]
 #[serde(rename_all = "camelCase")]
 #[into_params(parameter_in = Query)]

@@ -69,9 +69,15 @@ pub struct FileUrl {
     /// A finished tus upload, or another URL that the repository allows.
     #[serde(rename = "file-url")]
     pub file_url: String,
-    /// Unless given, the draft's `defaultAccessConditions`.
+    /// Unless given, those of the file that it replaces, or for lack of any the draft's `defaultAccessConditions`.
     #[serde(alias = "accessCondition", skip_serializing_if = "Option::is_none")]
     pub access_conditions: Option<Vec<NewAccessCondition>>,
+    /// The file's SHA-256 in hex. If the stored bytes have another, the patch fails; if not, the file is `verified`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sha256: Option<String>,
+    /// The file that this one replaces. It passes on its position, description, primary mark and access conditions.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub replace_file: Option<Uuid>,
     #[serde(flatten, skip_serializing)]
     #[schema(ignore)]
     pub other: OtherMembers,
@@ -222,6 +228,8 @@ pub struct FirstUpload {
     /// As in the query.
     #[schema(nullable = false)]
     pub owning_collection: Option<Uuid>,
+    #[schema(nullable = false)]
+    pub keep_files: Option<bool>,
     /// An external source's entry, to describe the draft.
     #[schema(nullable = false)]
     pub uri: Option<String>,

@@ -88,12 +88,16 @@ def test_the_fields_of_the_default_forms(owner):
 
     assert all(set(field) >= members for field in found.values())
     assert {name for name in found if found[name]["mandatory"]} == {"dc.title", "dc.date.issued"}
-    assert len(found["dc.identifier.issn"]["selectableMetadata"]) == 6
+    identifiers = found["dc.identifier.issn"]["selectableMetadata"]
+    assert (len(identifiers), identifiers[-1]["metadata"]) == (7, "dc.identifier.doi")
+    with_orcid = {name: field["orcid"] for name, field in found.items() if "orcid" in field}
+    assert with_orcid == {"dc.contributor.author": True}
     for name, kind, repeatable in [
         ("dc.title", "onebox", False),
         ("dc.date.issued", "date", False),
         ("dc.type", "dropdown", True),
         ("dc.subject", "tag", True),
+        ("dc.relation.isreferencedby", "onebox", True),
         ("dc.description.abstract", "textarea", False),
     ]:
         assert (found[name]["input"]["type"], found[name]["repeatable"]) == (kind, repeatable)

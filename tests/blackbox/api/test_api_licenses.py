@@ -84,3 +84,19 @@ def test_changing_and_removing_a_creative_commons_licence(owner, draft):
     assert draft.item()["metadata"] == {}
     for section in (first, second):
         assert_api_error(owner.api.get(section["file"]), 404)
+
+
+def test_another_licence_on_offer_takes_the_place_of_creative_commons(owner, draft):
+    offered = owner.api.read("/config/submissionsections/cclicense")["otherLicenses"]
+    earlier = draft.change(add(CC_URI, CC_BY))["cclicense"]
+
+    assert len(offered) == 12
+    assert offered[0] == {"uri": "https://spdx.org/licenses/MIT.html", "name": "MIT License"}
+    for other in offered:
+        section = draft.change(add(CC_URI, other["uri"]))["cclicense"]
+        assert (section["uri"], section["rights"]) == (other["uri"], other["name"])
+        assert (section["file"], section["image-url"]) == (None, None)
+    assert_api_error(owner.api.get(earlier["file"]), 404)
+    assert draft.bundles() == {}
+    unlisted = draft.patch([add(CC_URI, "https://spdx.org/licenses/Zlib.html")])
+    assert_api_error(unlisted, 422, "otherLicenses")

@@ -15,15 +15,15 @@ use crate::{
     config::Step,
     error::{ApiError, Result},
     model::{
-        Bitstream, CC_LICENSE, Caller, Container, ContainerKind, Item, ItemKey, LICENSE, NewFile, ORIGINAL,
-        now,
+        Bitstream, CC_LICENSE, Caller, Container, ContainerKind, FileOutline, Item, ItemKey, LICENSE,
+        NewFile, ORIGINAL, now,
     },
     rules::{
         access::ItemAct,
         licenses::LicenseChange,
         naming::FileName,
         patch::Operation,
-        sections::{self, Changes, Facts, FileChanges, FileEdit, Needs, UrlTarget},
+        sections::{self, Changes, Facts, FileChanges, NamedFolders, Needs, UrlTarget},
     },
     store::{
         containers,
@@ -38,6 +38,7 @@ struct Patch<'a> {
     operations: &'a [Operation],
     wanted: &'a [Wanted<'a>],
     files: HashMap<String, NewFile>,
+    folders: NamedFolders,
 }
 
 impl Drafts {
@@ -53,10 +54,13 @@ impl Drafts {
         let permit = self.editor.permit(caller, ItemKey::Draft(id), ItemAct::UseDraft, options).await?;
         let operations = &body.await?;
         let wanted = &self.wanted_files(caller, &permit.item, operations, base_url).await?;
-        // A patch that is bound to fail should claim and fetch nothing.
-        if !wanted.is_empty() && operations.len() > 1 {
+        let folders = NamedFolders::of(operations)?;
+        // A patch that is bound to fail should claim and fetch nothing. But which folder a file is in shows
+        // only once it has been claimed.
+        if folders.is_empty() && is_worth_trying_out(operations, wanted) {
             let files = wanted.iter().map(|file| (file.sent.url.clone(), placeholder(file))).collect();
-            self.try_out(caller, &permit.item, Patch { operations, wanted, files }).await?;
+            let patch = Patch { operations, wanted, files, folders: NamedFolders::default() };
+            self.try_out(caller, &permit.item, patch).await?;
         }
         // Files are claimed or fetched first, outside the transaction.
         let batch = self.intake.batch(caller.party);
@@ -64,7 +68,7 @@ impl Drafts {
             let files = self.intake.gather(&batch, account_of(caller)?.id, &permit.item, wanted).await?;
             let mut editing = lock_for(&permit, operations).await?;
             batch.keep(&mut editing.db).await?;
-            self.apply(&mut editing, Patch { operations, wanted, files }).await?;
+            self.apply(&mut editing, Patch { operations, wanted, files, folders }).await?;
             editing.save_draft().await
         }
         .await;
@@ -94,7 +98,7 @@ impl Drafts {
         db: &mut Connection,
         caller: &'a Caller,
         draft: &Item,
-        Patch { operations, wanted, files: mut gathered }: Patch<'_>,
+        Patch { operations, wanted, files: mut gathered, mut folders }: Patch<'_>,
     ) -> Result<Facts<'a>> {
         let origin = |file: &Wanted| {
             file.upload().map(String::from).or_else(|| gathered.get(&file.sent.url)?.upload.clone())
@@ -104,15 +108,13 @@ impl Drafts {
         if let Some(bundle) = draft.bundle_named(ORIGINAL) {
             let uploads: Vec<_> = origins.iter().filter_map(Option::as_deref).collect();
             attached = files::by_uploads(db, bundle.id, &uploads).await?;
-            outlines = match Needs::of(operations) {
-                Needs::AllFiles => files::all_outlines(db, bundle.id).await?,
-                Needs::Named(mut named) => {
-                    named.extend(attached.values());
-                    named.sort_unstable();
-                    named.dedup();
-                    files::outlines(db, bundle.id, &named).await?
-                }
-            };
+            let mut needs = Needs::of(operations);
+            if let Needs::Named(named) = &mut needs {
+                named.extend(attached.values().chain(wanted.iter().flat_map(|file| &file.sent.replaces)));
+                named.sort_unstable();
+                named.dedup();
+            }
+            outlines = outlines_for(db, bundle.id, &needs, &mut folders).await?;
         }
         let target = |(Wanted { sent, .. }, origin): (&Wanted, Option<String>)| {
             let attached_as = origin.and_then(|origin| attached.get(&origin)).copied();
@@ -128,6 +130,7 @@ impl Drafts {
             collections: collections_named(db, operations).await?,
             subgroups: groups::children_of(db, config.groups_to_select_from()).await?,
             urls,
+            folders,
             files: outlines,
         })
     }
@@ -143,20 +146,24 @@ impl Drafts {
             descriptions::complete(&mut db, Subject::Item(draft.id), &draft.description).await?;
         let collection = collection_of(&mut db, &draft).await?;
         let facts = self.facts(&mut db, caller, &draft, patch).await?;
-        let edits = sections::apply(&mut draft, &mut metadata, collection, operations, &facts)?.files.edits;
-        let mut walk = Walk::new(Cursor::listed(edits.keys().copied()));
+        let mut edits =
+            sections::apply(&mut draft, &mut metadata, collection, operations, &facts)?.files.edits;
+        let mut walk = Walk::new(Cursor::listed(edits.files()));
         while let Some(mut file) = walk.next(&mut db).await? {
-            edit_file(&edits, &mut draft, &mut file, &facts)?;
+            edits.apply(&mut file, &mut draft.last_condition, &facts)?;
         }
         db.end().await
     }
 
     async fn apply(&self, editing: &mut Editing<'_>, patch: Patch<'_>) -> Result<()> {
         let (Editing { db, change, caller, .. }, operations) = (editing, patch.operations);
+        if !patch.folders.is_empty() {
+            change.bring_index_up_to_date(db).await?;
+        }
         let facts = self.facts(db, caller, &change.item, patch).await?;
         let before = change.metadata(db).await?;
         let mut metadata = before.clone();
-        let Changes { collection, moved_by, files, deposit_license, creative_commons } =
+        let Changes { collection, moved_by, mut files, deposit_license, creative_commons } =
             sections::apply(&mut change.item, &mut metadata, change.collection.clone(), operations, &facts)?;
         change.collection = collection;
         if metadata != before {
@@ -164,9 +171,12 @@ impl Drafts {
             change.describe(db, metadata).await?;
         }
 
-        let FileChanges { edits, positions, removed, added, named, has_removed } = files;
-        let edit = |draft: &mut Item, file: &mut _| edit_file(&edits, draft, file, &facts);
-        change.edit_files(db, edits.keys().copied().collect(), edit).await?;
+        let to_edit = files.edits.files();
+        let edit =
+            |draft: &mut Item, file: &mut _| files.edits.apply(file, &mut draft.last_condition, &facts);
+        change.edit_files(db, to_edit, edit).await?;
+        let added = files.take_added();
+        let FileChanges { positions, removed, verified: _verified, named, has_removed, .. } = files;
         change.move_files(db, &positions).await?;
         change.remove_files(db, Cursor::listed(removed)).await?;
         if let Some(operation) = moved_by {
@@ -220,19 +230,38 @@ async fn collections_named(db: &mut Connection, operations: &[Operation]) -> Res
     Ok(found)
 }
 
-fn edit_file(
-    edits: &HashMap<Uuid, Vec<FileEdit>>,
-    draft: &mut Item,
-    file: &mut Bitstream,
-    facts: &Facts,
-) -> Result<()> {
-    let mut own = edits.get(&file.id).into_iter().flatten();
-    own.try_for_each(|edit| edit.apply(file, &mut draft.last_condition, facts))
+/// The files that a patch has to know of. However many `folders` it names, the bundle is gone through once.
+async fn outlines_for(
+    db: &mut Connection,
+    bundle: Uuid,
+    needs: &Needs,
+    folders: &mut NamedFolders,
+) -> Result<Vec<FileOutline>> {
+    Ok(match needs {
+        Needs::AllFiles if folders.is_empty() => files::all_outlines(db, bundle).await?,
+        Needs::Named(named) if folders.is_empty() => files::outlines(db, bundle, named).await?,
+        _ => {
+            let is_needed = |id| match needs {
+                Needs::AllFiles => true,
+                Needs::Named(sorted) => sorted.binary_search(&id).is_ok(),
+            };
+            files::outlines_by_folder(db, bundle, |id, folder| folders.note_file(id, folder) || is_needed(id))
+                .await?
+        }
+    })
+}
+
+fn is_worth_trying_out(operations: &[Operation], wanted: &[Wanted]) -> bool {
+    // Until it is fetched, the repeat of a replacement looks like the replacement of a file that is gone.
+    let may_be_repeat = |file: &Wanted| file.upload().is_none() && !file.sent.replaces.is_empty();
+    !wanted.is_empty() && operations.len() > 1 && !wanted.iter().any(may_be_repeat)
 }
 
 /// Stands in for a file while a patch is tried out.
 fn placeholder(wanted: &Wanted) -> NewFile {
     let name = wanted.upload().unwrap_or(&wanted.sent.url);
-    let object = StoredObject { key: name.into(), size: 0, digests: DigestState::default().digests() };
+    let mut digests = DigestState::default().digests();
+    digests.sha256 = wanted.sent.sha256.clone().unwrap_or(digests.sha256);
+    let object = StoredObject { key: name.into(), size: 0, digests };
     FileName::new(name, name).for_object(object, None)
 }

@@ -55,11 +55,12 @@ impl Drafts {
         self.insert(caller, collection.id, metadata, options).await?.save_draft().await
     }
 
-    /// Unless `asked` names the collection, a part may still do so, even after the files.
+    /// What `asked` and `keeps_files` leave open, a part may still say, even after the files.
     pub(crate) async fn start_with_files(
         &self,
         caller: &Caller,
         mut asked: Option<Uuid>,
+        mut keeps_files: Option<bool>,
         options: &ChangeOptions,
         mut parts: impl UploadParts,
     ) -> Result<Changed> {
@@ -72,12 +73,15 @@ impl Drafts {
                     agree(&mut asked, id, "owningCollection")?;
                     collection = self.choose_collection(caller, asked).await?;
                 }
+                UploadPart::KeepFiles(keeps) => agree(&mut keeps_files, keeps, "keepFiles")?,
                 UploadPart::ExternalEntry(_) if imported.is_some() => {
                     return Err(malformed("send the URI of exactly one external entry"));
                 }
                 UploadPart::ExternalEntry(paths) => imported = Some(self.imports.metadata_at(&paths).await?),
                 UploadPart::File(file) => {
-                    let limit = self.size_limit(asked.map(|_| &collection), &file.part)?;
+                    // A file that is not kept needs no section.
+                    let known = asked.filter(|_| keeps_files != Some(false)).map(|_| &collection);
+                    let limit = self.size_limit(known, &file.part)?;
                     files.push((file.part.clone(), self.intake.store(&batch, file, limit).await?));
                 }
                 other => other.pass_over()?,
@@ -87,14 +91,18 @@ impl Drafts {
             return Err(no_file());
         }
 
-        let (cited, notices) =
-            self.imports.read_citations(files.iter().map(|(_, file)| file).collect()).await?;
+        let are_kept = keeps_files != Some(false);
+        let sent = files.iter().map(|(_, file)| file).collect();
+        let (cited, notices) = self.imports.read_citations(sent, are_kept).await?;
         let mut editing =
             self.insert(caller, collection.id, imported.or(cited).unwrap_or_default(), options).await?;
-        batch.keep(&mut editing.db).await?;
-        for (part, file) in files {
-            let file = self.prepare_upload(&mut editing, &part, file)?;
-            editing.change.add_file(file)?;
+        // Otherwise the batch removes them.
+        if are_kept {
+            batch.keep(&mut editing.db).await?;
+            for (part, file) in files {
+                let file = self.prepare_upload(&mut editing, &part, file)?;
+                editing.change.add_file(file)?;
+            }
         }
         Ok(with_notices(editing.save_draft().await?, notices))
     }

@@ -315,7 +315,7 @@ impl<'a> ItemChange<'a> {
 
     /// Goes through all files if the forms are no longer those that the index was made for, or if an older
     /// release has changed the draft.
-    async fn bring_index_up_to_date(&mut self, db: &mut Transaction) -> Result<()> {
+    pub(in crate::actions) async fn bring_index_up_to_date(&mut self, db: &mut Transaction) -> Result<()> {
         let steps = self.steps();
         let basis = self.item.draft_id().map(|_| validation::basis(&steps));
         if basis.is_some() && basis != self.item.index_basis {

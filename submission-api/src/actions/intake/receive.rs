@@ -34,6 +34,7 @@ pub(crate) enum UploadPart {
     ReplaceFile(Uuid),
     ReplaceName(String),
     Collection(Uuid),
+    KeepFiles(bool),
     Properties(FileProperties),
     /// The path of an external source's entry.
     ExternalEntry(Vec<String>),
@@ -44,6 +45,7 @@ impl UploadPart {
     pub(in crate::actions) fn pass_over(self) -> Result<()> {
         match self {
             Self::ReplaceFile(file) => unhonoured::refuse_field("replaceFile", &file.to_string()),
+            Self::KeepFiles(keeps) => unhonoured::refuse_field("keepFiles", &keeps.to_string()),
             Self::Properties(_) => Err(unacceptable("the part properties is only for an upload to a bundle")),
             Self::File(_) | Self::ReplaceName(_) | Self::Collection(_) | Self::ExternalEntry(_) => Ok(()),
         }

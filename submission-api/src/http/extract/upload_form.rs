@@ -12,7 +12,7 @@ use super::{
 use crate::{
     actions::{Batch, Declared, IncomingFile, UploadPart, UploadParts},
     error::{ApiError, Result, malformed, unacceptable},
-    rules::{json, unhonoured, values},
+    rules::{json, unhonoured, uploads, values},
 };
 
 /// Where the files go.
@@ -94,6 +94,7 @@ enum Role {
     ReplaceFile,
     ReplaceName,
     Collection,
+    KeepFiles,
     ExternalEntry,
     Properties,
     /// It has no use here, and may hold a restriction.
@@ -113,6 +114,7 @@ impl Role {
         match (&*part.name, destination) {
             ("replaceFile", _) => Self::ReplaceFile,
             ("replaceName", _) => Self::ReplaceName,
+            ("keepFiles", _) => Self::KeepFiles,
             ("owningCollection", Destination::NewDraft) => Self::Collection,
             (name, Destination::Bundle) if name.eq_ignore_ascii_case("properties") => Self::Properties,
             (_, Destination::NewDraft) if is_uri_list => Self::ExternalEntry,
@@ -133,10 +135,11 @@ fn read_field(role: Role, name: &str, bytes: &[u8]) -> Result<Option<UploadPart>
     };
     Ok(match role {
         // A form's input that was left empty.
-        Role::ReplaceFile | Role::ReplaceName if text.trim().is_empty() => None,
+        Role::ReplaceFile | Role::ReplaceName | Role::KeepFiles if text.trim().is_empty() => None,
         Role::ReplaceFile => Some(UploadPart::ReplaceFile(uuid()?)),
         Role::ReplaceName => Some(UploadPart::ReplaceName(text.into_owned())),
         Role::Collection => Some(UploadPart::Collection(uuid()?)),
+        Role::KeepFiles => Some(UploadPart::KeepFiles(uploads::flag(&text, name)?)),
         Role::ExternalEntry => Some(UploadPart::ExternalEntry(parse_uri_list(bytes)?)),
         Role::Properties => {
             let sent = json::first_value(bytes)?

@@ -6,7 +6,8 @@ use accession_types::{
     hal::{self, Links},
     lists::{DraftFileList, List, WorkflowItemList, WorkspaceItemList},
     parameters::{
-        ByUuid, DraftCollection, Embedding, FileFilter, IfMatch, NumberPath, Paging, Prefer, Replacing,
+        ByUuid, DraftCollection, Embedding, FileFilter, IfMatch, KeepFiles, NumberPath, Paging, Prefer,
+        Replacing,
     },
     requests::{DraftUpload, FirstUpload, NewDraft, PatchOperation, UriList},
 };
@@ -21,7 +22,11 @@ use crate::{
         reply::{Presenter, no_content},
     },
     model::Page,
-    rules::{uploads::Replacement, versions::ExpectedVersion},
+    rules::{
+        unhonoured,
+        uploads::{self, Replacement},
+        versions::ExpectedVersion,
+    },
 };
 
 pub(super) fn routes() -> Routes {
@@ -38,7 +43,7 @@ pub(super) fn routes() -> Routes {
 #[utoipa::path(
     post,
     path = "/submission/workspaceitems",
-    params(DraftCollection, Embedding, Prefer),
+    params(DraftCollection, KeepFiles, Embedding, Prefer),
     request_body(content(
         (NewDraft = "application/json"),
         (FirstUpload = "multipart/form-data"),
@@ -50,16 +55,18 @@ async fn start(
     api: Api,
     Asking(caller): Asking,
     Query(DraftCollection { owning_collection: asked }): Query<DraftCollection>,
+    Query(KeepFiles { keep_files }): Query<KeepFiles>,
     options: ChangeOptions,
     reply: Presenter,
     mut body: RequestBody,
 ) -> Reply {
     if body.is_multipart() {
+        let keeps_files = keep_files.map(|sent| uploads::flag(&sent, "keepFiles")).transpose()?;
         let parts = UploadForm::new(body, Destination::NewDraft);
-        return reply
-            .started_with_files(api.drafts.start_with_files(&caller, asked, &options, parts).await?)
-            .await;
+        let started = api.drafts.start_with_files(&caller, asked, keeps_files, &options, parts).await?;
+        return reply.started_with_files(started).await;
     }
+    keep_files.map_or(Ok(()), |sent| unhonoured::refuse_field("keepFiles", &sent))?;
     let started = match body.is_uri_list() {
         true => api.drafts.start_from_entry(&caller, asked, &options, body.uri_paths()).await?,
         false => api.drafts.start_empty(&caller, asked, &options, body.empty_draft(asked)).await?,
@@ -93,7 +100,8 @@ async fn upload(
 ///
 /// To attach finished tus uploads, `add` a list of FileUrl at `/sections/tusupload/files`:
 /// `[{"op": "add", "path": "/sections/tusupload/files", "value": [{"file-url": "https://…/files/…"}]}]`.
-/// A file is then at `/sections/tusupload/files/` and its index or its UUID.
+/// A file is then at `/sections/tusupload/files/` and its index or its UUID, and a folder at
+/// `/sections/tusupload/folders/` and its path with `~1` for each slash. A field that no form has is under `/metadata/`.
 #[utoipa::path(
     patch,
     path = "/submission/workspaceitems/{id}",

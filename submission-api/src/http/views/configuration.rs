@@ -1,7 +1,7 @@
 //! Definitions, sections, forms and upload rules, in DSpace's shapes.
 
 use accession_types::configuration::{
-    AccessConditionOption, FormField, FormInput, FormRow, InputType, SelectableMetadata,
+    AccessConditionOption, FormField, FormInput, FormRow, InputType, OtherLicense, SelectableMetadata,
     SubmissionDefinition, SubmissionForm, SubmissionSection, SubmissionUpload,
 };
 
@@ -27,6 +27,11 @@ impl Views<'_> {
             header: section.header.clone(),
             mandatory: section.mandatory,
             section_type: *section.kind.get_ref(),
+            other_licenses: section
+                .other_licenses
+                .iter()
+                .map(|other| OtherLicense { uri: other.uri.clone(), name: other.name.clone() })
+                .collect(),
             resource: self.resource_with(resource, Relation::Config.name(), configuration),
         }
     }
@@ -70,6 +75,7 @@ fn field(field: &Field) -> FormField {
         hints: field.hint.clone(),
         selectable_metadata: field.metadata.iter().map(choice).collect(),
         options: field.options.clone(),
+        orcid: field.orcid,
         language_codes: Vec::new(),
         type_bind: Vec::new(),
     }

@@ -42,21 +42,34 @@ impl<'a> SectionOperation<'a> {
         if !adds_files || self.step.kind != SectionKind::TusUpload {
             return Ok(Vec::new());
         }
-        let entries: Vec<FileUrl> = match self.operation.json().starts_with('{') {
+        let mut entries: Vec<FileUrl> = match self.operation.json().starts_with('{') {
             true => vec![self.operation.value(WHAT)?],
             false => self.operation.value(WHAT)?,
         };
         if entries.is_empty() {
             return Err(unacceptable(format!("{WHAT} is empty")));
         }
-        entries.iter().try_for_each(|entry| unhonoured::refuse_members(&entry.other))?;
+        for entry in &mut entries {
+            unhonoured::refuse_members(&entry.other)?;
+            entry.sha256 = entry.sha256.as_deref().map(read_sha256).transpose()?;
+        }
         Ok(entries)
+    }
+}
+
+/// In lower case, as digests are stored.
+fn read_sha256(sent: &str) -> Result<String> {
+    match sent.len() == 64 && sent.bytes().all(|c| c.is_ascii_hexdigit()) {
+        true => Ok(sent.to_ascii_lowercase()),
+        false => Err(unacceptable(format!("sha256 must be 64 hexadecimal digits, not {}", quote(sent)))),
     }
 }
 
 fn split<'a>(steps: &[Step<'a>], path: &[&'a str]) -> Result<(Step<'a>, Vec<&'a str>)> {
     let ["sections", name, inside @ ..] = path else {
-        return Err(malformed("the path must start with /sections/ and a section's name"));
+        return Err(malformed(
+            "the path must start with /sections/ and a section's name, or with /metadata/",
+        ));
     };
     let step = step_named(steps, name);
     let step = step.ok_or_else(|| unacceptable(format!("this draft has no section {}", quote(name))))?;

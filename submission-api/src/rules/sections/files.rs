@@ -1,13 +1,16 @@
 //! The sections that hold files. Each lists its own share of the `ORIGINAL` bundle.
 
-use std::collections::HashMap;
+mod attach;
+mod changes;
+mod in_folders;
 
-use accession_types::requests::FileUrl;
+use std::collections::{BTreeSet, HashMap};
+
 use uuid::Uuid;
 
 use super::{
     addressing::SectionOperation,
-    edits::FileEdit,
+    edits::{EditKind, FileEdit, SOURCE, Successor},
     needs::{Facts, file_id},
     steps::home,
 };
@@ -21,55 +24,70 @@ use crate::{
         values,
     },
 };
-
-/// What a patch does to a draft's files. Make the changes in this order.
-#[derive(Default)]
-pub(crate) struct FileChanges<'a> {
-    /// Even of files that are then removed, so that a bad operation is refused wherever it stands.
-    pub(crate) edits: HashMap<Uuid, Vec<FileEdit<'a>>>,
-    pub(crate) positions: Vec<(Uuid, i64)>,
-    pub(crate) removed: Vec<Uuid>,
-    pub(crate) added: Vec<Bitstream>,
-    /// The files that stay and that an operation has named, for a minimal reply.
-    pub(crate) named: Vec<Uuid>,
-    /// If so, the bundle goes unless a file is left, as in DSpace.
-    pub(crate) has_removed: bool,
-}
+pub(crate) use changes::FileChanges;
 
 /// The files that a patch knows of, as it has left them so far.
+#[derive(Default)]
 pub(super) struct FileLists<'a> {
     files: Vec<KnownFile<'a>>,
     /// The maps hold indexes into `files`, and only of those that are still there.
     by_id: HashMap<Uuid, usize>,
     added_by_object: HashMap<String, usize>,
+    /// Each after the number of its named folder.
+    by_folder: BTreeSet<(usize, usize)>,
     /// Each section's files in order. Unless the patch needs all files, the lists have gaps.
     lists: HashMap<&'a str, Vec<usize>>,
+    /// Removed files stay in the lists until those are next read, so that many go in one pass.
+    to_unlist: Vec<usize>,
+    /// How many files the operations on folders have been about.
+    named_by_folders: usize,
+    /// Whether a file may have left the folder that it is noted under.
+    has_unknown_folders: bool,
 }
 
 struct KnownFile<'a> {
     outline: FileOutline,
     /// The section that lists it, if the definition has any for files.
     home: Option<Step<'a>>,
+    /// The number of the innermost named folder that holds it.
+    folder: Option<usize>,
     content: Content<'a>,
     is_named: bool,
+    is_verified: bool,
 }
 
 enum Content<'a> {
-    Stored { position: i64, edits: Vec<FileEdit<'a>> },
+    Stored {
+        position: i64,
+        edits: Vec<FileEdit<'a>>,
+    },
     Added(Box<Bitstream>),
+    /// With the id of the stored file that it replaces.
+    Replacing(Uuid, Box<Successor<'a>>),
+}
+
+impl<'a> KnownFile<'a> {
+    fn new(outline: FileOutline, home: Option<Step<'a>>, content: Content<'a>) -> Self {
+        Self { outline, home, folder: None, content, is_named: false, is_verified: false }
+    }
+
+    /// `None` for a file that was there before the patch.
+    fn new_object(&self) -> Option<&String> {
+        match &self.content {
+            Content::Stored { .. } => None,
+            Content::Added(file) => file.object_key.as_ref(),
+            Content::Replacing(_, successor) => successor.file.object_key.as_ref(),
+        }
+    }
 }
 
 impl<'a> FileLists<'a> {
-    pub(super) fn new(stored: &[FileOutline], steps: &[Step<'a>]) -> Self {
-        let mut lists = Self {
-            files: Vec::new(),
-            by_id: HashMap::new(),
-            added_by_object: HashMap::new(),
-            lists: HashMap::new(),
-        };
-        for outline in stored {
+    pub(super) fn new(facts: &Facts, steps: &[Step<'a>]) -> Self {
+        let mut lists = Self::default();
+        for outline in &facts.files {
             let content = Content::Stored { position: outline.position, edits: Vec::new() };
-            lists.push(outline.clone(), home(steps, outline.section.as_deref()), content);
+            let index = lists.push(outline.clone(), home(steps, outline.section.as_deref()), content);
+            lists.put_in_folder(index, facts.folders.of_stored_file(outline.id));
         }
         lists
     }
@@ -87,37 +105,6 @@ impl<'a> FileLists<'a> {
         }
     }
 
-    pub(super) fn finish(mut self) -> FileChanges<'a> {
-        self.settle_positions();
-        let mut changes =
-            FileChanges { has_removed: self.by_id.len() < self.files.len(), ..FileChanges::default() };
-        for KnownFile { outline, content, is_named, .. } in self.files {
-            let (id, stays) = (outline.id, self.by_id.contains_key(&outline.id));
-            match content {
-                Content::Added(file) if stays => {
-                    changes.added.push(Bitstream { position: outline.position, ..*file })
-                }
-                Content::Added(_) => {}
-                Content::Stored { position, edits } => {
-                    if !edits.is_empty() {
-                        changes.edits.insert(id, edits);
-                    }
-                    if !stays {
-                        changes.removed.push(id);
-                        continue;
-                    }
-                    if outline.position != position {
-                        changes.positions.push((id, outline.position));
-                    }
-                    if is_named {
-                        changes.named.push(id);
-                    }
-                }
-            }
-        }
-        changes
-    }
-
     pub(super) fn patch(&mut self, item: &mut Item, sent: SectionOperation<'a>, facts: &Facts) -> Result<()> {
         let urls = sent.file_urls()?;
         let SectionOperation { step, operation, path, from } = sent;
@@ -133,8 +120,9 @@ impl<'a> FileLists<'a> {
                     rest,
                     &mut item.last_condition,
                 )?;
-                conditions::require_fit_as_defaults(&item.default_conditions)
+                conditions::require_fit_for_many(&item.default_conditions, "defaultAccessConditions")
             }
+            (_, ["folders", rest @ ..], _) => self.patch_folder(item, step, operation, rest, facts),
             (Verb::Move, ["files", to], ["files", from]) => self.move_file(&step, from, to),
             (Verb::Remove, ["files", address], _) => {
                 let index = self.find(&step, address)?;
@@ -144,14 +132,18 @@ impl<'a> FileLists<'a> {
             (_, ["files", address, _, ..], _) => {
                 let index = self.find(&step, address)?;
                 let step = self.files[index].home.unwrap_or(step);
-                self.edit(item, index, FileEdit { step, operation, repeated_with: None }, facts)
+                self.files[index].is_named = true;
+                if let ["metadata", SOURCE, ..] = path[2..] {
+                    self.follow_source(index, operation, &path[3..], facts)?;
+                }
+                self.edit(item, index, FileEdit { step, operation, kind: EditKind::AtPath }, facts)
             }
             _ => Err(unsupported()),
         }
     }
 
     /// An index counts within `step`. A UUID finds its file in any section.
-    fn find(&self, step: &Step, address: &str) -> Result<usize> {
+    fn find(&mut self, step: &Step, address: &str) -> Result<usize> {
         match file_id(address) {
             Some(id) => self
                 .by_id
@@ -159,6 +151,7 @@ impl<'a> FileLists<'a> {
                 .copied()
                 .ok_or_else(|| unacceptable(format!("this draft has no file {id}"))),
             None => {
+                self.unlist_removed();
                 let list = self.lists.get(step.id).map_or(&[][..], Vec::as_slice);
                 Ok(list[values::index(address, list.len())?])
             }
@@ -172,13 +165,14 @@ impl<'a> FileLists<'a> {
     fn push(&mut self, outline: FileOutline, home: Option<Step<'a>>, content: Content<'a>) -> usize {
         let index = self.files.len();
         self.by_id.insert(outline.id, index);
-        self.files.push(KnownFile { outline, home, content, is_named: false });
+        self.files.push(KnownFile::new(outline, home, content));
         self.list_of(index).push(index);
         index
     }
 
     /// Makes each list's order its files' order in the bundle, by handing their positions round.
     fn settle_positions(&mut self) {
+        self.unlist_removed();
         for list in self.lists.values() {
             let mut positions: Vec<_> =
                 list.iter().map(|&index| self.files[index].outline.position).collect();
@@ -190,34 +184,52 @@ impl<'a> FileLists<'a> {
     }
 
     fn edit(&mut self, item: &mut Item, index: usize, edit: FileEdit<'a>, facts: &Facts) -> Result<()> {
-        let known = &mut self.files[index];
-        known.is_named = true;
-        match &mut known.content {
-            Content::Added(file) => edit.run(file, &mut item.last_condition, facts),
-            Content::Stored { edits, .. } => {
-                edits.push(edit);
-                Ok(())
+        let pending = match &mut self.files[index].content {
+            Content::Added(file) => return edit.run(file, &mut item.last_condition, facts),
+            Content::Stored { edits, .. } => edits,
+            Content::Replacing(_, successor) => &mut successor.edits,
+        };
+        // Most files get one edit, and a folder may hold 50,000.
+        if pending.is_empty() {
+            pending.reserve_exact(1);
+        }
+        pending.push(edit);
+        Ok(())
+    }
+
+    fn remove(&mut self, item: &mut Item, index: usize) {
+        self.to_unlist.push(index);
+        self.put_in_folder(index, None);
+        let file = &self.files[index];
+        self.by_id.remove(&file.outline.id);
+        if let Some(key) = file.new_object() {
+            self.added_by_object.remove(key);
+        }
+        item.ensure_bundle(ORIGINAL).primary.take_if(|primary| *primary == file.outline.id);
+    }
+
+    fn unlist_removed(&mut self) {
+        let mut removed = std::mem::take(&mut self.to_unlist);
+        match *removed {
+            [] => {}
+            [only] => {
+                let list = self.list_of(only);
+                if let Some(place) = list.iter().position(|&listed| listed == only) {
+                    list.remove(place);
+                }
+            }
+            _ => {
+                removed.sort_unstable();
+                for list in self.lists.values_mut() {
+                    list.retain(|index| removed.binary_search(index).is_err());
+                }
             }
         }
     }
 
-    fn remove(&mut self, item: &mut Item, index: usize) {
-        let list = self.list_of(index);
-        if let Some(place) = list.iter().position(|&listed| listed == index) {
-            list.remove(place);
-        }
-        let KnownFile { outline, content, .. } = &self.files[index];
-        self.by_id.remove(&outline.id);
-        if let Content::Added(file) = content
-            && let Some(key) = &file.object_key
-        {
-            self.added_by_object.remove(key);
-        }
-        item.ensure_bundle(ORIGINAL).primary.take_if(|primary| *primary == outline.id);
-    }
-
     /// The file ends up at the index `to`, or at that of the file which `to` names.
     fn move_file(&mut self, step: &Step, from: &str, to: &str) -> Result<()> {
+        self.unlist_removed();
         let moved = self.find(step, from)?;
         let target = (to != "-").then(|| self.find(step, to)).transpose()?;
         self.files[moved].is_named = true;
@@ -250,46 +262,6 @@ impl<'a> FileLists<'a> {
             Verb::Remove => {}
             Verb::Move | Verb::Other => return Err(unsupported()),
         }
-        Ok(())
-    }
-
-    fn attach(
-        &mut self,
-        item: &mut Item,
-        step: Step<'a>,
-        operation: &'a Operation,
-        entry: FileUrl,
-        facts: &Facts,
-    ) -> Result<()> {
-        let target = facts.urls.get(&entry.file_url).ok_or_else(unsupported)?;
-        let stored = target.attached_as.and_then(|id| self.by_id.get(&id));
-        let added = target.file.as_ref().and_then(|file| self.added_by_object.get(&file.object.key));
-        if let Some(&index) = stored.or(added) {
-            self.files[index].is_named = true;
-            let Some(sent) = entry.access_conditions else { return Ok(()) };
-            let step = self.files[index].home.unwrap_or(step);
-            let repeated_with = Some(facts.offer(&step).read_all(sent, &mut item.last_condition)?);
-            return self.edit(item, index, FileEdit { step, operation, repeated_with }, facts);
-        }
-
-        let Some(new) = &target.file else {
-            return Err(unacceptable(
-                "the upload has expired, so a file that is removed cannot be added again",
-            ));
-        };
-        let (size, limit) = (new.object.size, step.uploads().max_size(facts.max_size));
-        if size > limit {
-            return Err(unacceptable(format!(
-                "the file has {size} bytes, and the size limit (max-size) is {limit}"
-            )));
-        }
-        let bundle = item.ensure_bundle(ORIGINAL).id;
-        let mut file = item.number_file(new.clone(), bundle, facts.now);
-        file.section = Some(step.id.into());
-        file.conditions = facts.offer(&step).for_new_file(entry.access_conditions, item)?;
-        let outline = FileOutline { id: file.id, position: file.position, section: file.section.clone() };
-        let index = self.push(outline, Some(step), Content::Added(file.into()));
-        self.added_by_object.insert(new.object.key.clone(), index);
         Ok(())
     }
 }

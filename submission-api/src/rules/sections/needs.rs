@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use uuid::Uuid;
 
-use super::addressing::SectionOperation;
+use super::{addressing::SectionOperation, folders::NamedFolders, other_fields};
 use crate::{
     config::{Config, Step, UploadRules},
     error::{Result, unacceptable},
@@ -29,7 +29,10 @@ pub(crate) struct Facts<'a> {
     pub(crate) subgroups: HashSet<(Uuid, Uuid)>,
     /// What each of [`urls_to_attach`] leads to.
     pub(crate) urls: HashMap<String, UrlTarget>,
-    /// The files of the `ORIGINAL` bundle that [`Needs`] asks for, and those in `urls`, in its order.
+    /// It has been shown each stored file.
+    pub(crate) folders: NamedFolders,
+    /// The files of the `ORIGINAL` bundle that [`Needs`] asks for, those in `folders`, and those that the
+    /// `urls` have become or are to replace, in its order.
     pub(crate) files: Vec<FileOutline>,
 }
 
@@ -85,7 +88,7 @@ pub(super) fn file_id(segment: &str) -> Option<Uuid> {
 
 /// The collections that a patch may move its draft to.
 pub(crate) fn collections_named(operations: &[Operation]) -> Result<HashSet<Uuid>> {
-    let on_sections = operations.iter().filter(|operation| operation.path().len() == 2);
+    let on_sections = operations.iter().filter(|operation| matches!(*operation.path(), ["sections", _]));
     let named: Vec<Uuid> =
         on_sections.filter_map(|operation| serde_json::from_str(operation.json()).ok()).collect();
     match named.len() {
@@ -101,6 +104,10 @@ pub(crate) struct UrlToAttach<'a> {
     /// The size limit of that operation's section.
     pub(crate) limit: u64,
     pub(crate) brings_conditions: bool,
+    /// The first that an entry declares.
+    pub(crate) sha256: Option<String>,
+    /// The `replaceFile` of each entry that names it.
+    pub(crate) replaces: Vec<Uuid>,
 }
 
 /// Each `file-url` of a patch, once. `steps` are those of every collection that the draft may be in.
@@ -109,15 +116,24 @@ pub(crate) fn urls_to_attach<'a>(
     operations: &'a [Operation],
     max_size: u64,
 ) -> Result<Vec<UrlToAttach<'a>>> {
-    let (mut urls, mut seen) = (Vec::new(), HashSet::new());
-    for operation in operations {
+    let (mut urls, mut places) = (Vec::new(), HashMap::new());
+    for operation in operations.iter().filter(|operation| !other_fields::is_about_one(operation)) {
         let in_section = SectionOperation::of(steps, operation).map_err(|error| operation.blame(error))?;
         for entry in in_section.file_urls().map_err(|error| operation.blame(error))? {
-            if seen.insert(entry.file_url.clone()) {
-                let limit = in_section.step.uploads().max_size(max_size);
-                let brings_conditions = entry.access_conditions.is_some();
-                urls.push(UrlToAttach { url: entry.file_url, operation, limit, brings_conditions });
+            let place = *places.entry(entry.file_url.clone()).or_insert(urls.len());
+            if place == urls.len() {
+                urls.push(UrlToAttach {
+                    url: entry.file_url,
+                    operation,
+                    limit: in_section.step.uploads().max_size(max_size),
+                    brings_conditions: entry.access_conditions.is_some(),
+                    sha256: None,
+                    replaces: Vec::new(),
+                });
             }
+            let url = &mut urls[place];
+            url.sha256 = url.sha256.take().or(entry.sha256);
+            url.replaces.extend(entry.replace_file);
         }
     }
     match urls.len() {

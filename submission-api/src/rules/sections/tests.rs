@@ -1,5 +1,8 @@
+mod folders;
 mod needs;
+mod other_fields;
 mod repeats;
+mod replacements;
 
 use proptest::{collection::vec, prelude::*, sample::select, test_runner::RngSeed};
 use serde_json::{Value, json};
@@ -15,6 +18,11 @@ fn any_path() -> impl Strategy<Value = String> {
         "/files/0",
         "/files/0/metadata/dc.title",
         "/files/0/accessConditions",
+        "/files/STORED/metadata/dc.source",
+        "/files",
+        "/folders/a",
+        "/folders/~1/accessConditions",
+        "/folders/a~1b/accessConditions",
         "/dc.title",
         "/defaultAccessConditions",
         "/primary",
@@ -22,8 +30,9 @@ fn any_path() -> impl Strategy<Value = String> {
     ]);
     let ends =
         select(&["/0", "/1", "/-", "/-1", "/99999999999999999999", "/value", "/name", "/", "/\0", "/~1"]);
-    (sections, starts, vec(ends, 0..3))
-        .prop_map(|(section, start, ends)| format!("/sections/{section}{start}{}", ends.concat()))
+    let outside = select(&["/metadata", "/metadata/dc.source", "/metadata/dc.title"]).prop_map(String::from);
+    let inside = (sections, starts).prop_map(|(section, start)| format!("/sections/{section}{start}"));
+    (prop_oneof![1 => outside, 9 => inside], vec(ends, 0..3)).prop_map(|(start, ends)| start + &ends.concat())
 }
 
 fn any_operation() -> impl Strategy<Value = Value> {
@@ -35,6 +44,9 @@ fn any_operation() -> impl Strategy<Value = Value> {
         json!(Uuid::nil()),
         json!({"value": "x", "name": "openaccess"}),
         json!([{"value": "x", "name": "embargo", "startDate": "1970-01-31"}]),
+        json!([{"name": "administrator"}]),
+        json!({"file-url": "2", "replaceFile": "STORED"}),
+        json!({"file-url": "0", "sha256": "0".repeat(64)}),
         json!([[], null]),
     ];
     (select(&["add", "remove", "replace", "move", "copy"]), any_path(), any_path(), select(values))

@@ -9,7 +9,7 @@ use crate::{
     error::Result,
     model::{ADMINISTRATORS, Condition, EVERYONE},
     rules::{
-        conditions::{Offer, are_same, require_fit_as_defaults, undone_restriction},
+        conditions::{Offer, are_same, require_fit_for_many, undone_restriction},
         limits::{CONDITIONS_PER_FILE, DEFAULT_CONDITIONS, LABEL_BYTES},
     },
 };
@@ -94,12 +94,13 @@ fn a_new_file_gets_the_defaults_unless_it_brings_its_own() {
 #[test]
 fn defaults_have_tighter_limits_than_a_files_own() {
     let open = condition("openaccess", EVERYONE, None, None);
-    require_fit_as_defaults(&vec![open.clone(); DEFAULT_CONDITIONS]).unwrap();
-    assert_refused(require_fit_as_defaults(&vec![open.clone(); DEFAULT_CONDITIONS + 1]), "there may be");
+    let require_fit = |conditions: &[_]| require_fit_for_many(conditions, "defaults");
+    require_fit(&vec![open.clone(); DEFAULT_CONDITIONS]).unwrap();
+    assert_refused(require_fit(&vec![open.clone(); DEFAULT_CONDITIONS + 1]), "there may be");
 
     let described = |bytes| Condition { description: Some("x".repeat(bytes)), ..open.clone() };
-    require_fit_as_defaults(&[described(LABEL_BYTES - 1), described(1)]).unwrap();
-    assert_refused(require_fit_as_defaults(&[described(LABEL_BYTES - 1), described(2)]), "descriptions");
+    require_fit(&[described(LABEL_BYTES - 1), described(1)]).unwrap();
+    assert_refused(require_fit(&[described(LABEL_BYTES - 1), described(2)]), "descriptions");
 
     let sent = |count| serde_json::from_value(json!(vec![json!({"name": "openaccess"}); count])).unwrap();
     with_offer(|offer| {

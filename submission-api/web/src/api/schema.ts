@@ -306,10 +306,17 @@ export interface components {
         };
         /** @description A file to attach. */
         FileUrl: {
-            /** @description Unless given, the draft's `defaultAccessConditions`. */
+            /** @description Unless given, those of the file that it replaces, or for lack of any the draft's `defaultAccessConditions`. */
             accessConditions?: components["schemas"]["NewAccessCondition"][] | null;
             /** @description A finished tus upload, or another URL that the repository allows. */
             "file-url": string;
+            /**
+             * Format: uuid
+             * @description The file that this one replaces. It passes on its position, description, primary mark and access conditions.
+             */
+            replaceFile?: string | null;
+            /** @description The file's SHA-256 in hex. If the stored bytes have another, the patch fails; if not, the file is `verified`. */
+            sha256?: string | null;
         };
         Findings: {
             /** @description What stops the deposit. Absent if nothing does. */
@@ -321,6 +328,7 @@ export interface components {
         FirstUpload: {
             /** Format: binary */
             file: string;
+            keepFiles?: boolean;
             /**
              * Format: uuid
              * @description As in the query.
@@ -341,6 +349,8 @@ export interface components {
             mandatoryMessage?: string;
             /** @description What a dropdown offers. Other values are accepted too. */
             options?: string[];
+            /** @description Whether to ask for each value's ORCID iD, and keep its URL as the value's `authority`. */
+            orcid?: boolean;
             repeatable: boolean;
             /** @description More than one lets the person choose, as among kinds of identifier. */
             selectableMetadata: components["schemas"]["SelectableMetadata"][];
@@ -491,6 +501,12 @@ export interface components {
             /** @description In a list, an entry without it is dropped. */
             value?: string | null;
         };
+        OtherLicense: {
+            /** @description It becomes `dc.rights`. */
+            name: string;
+            /** @description It becomes `dc.rights.uri`. */
+            uri: string;
+        };
         /** @description What every page of a list has beside its entries. */
         PageFrame: {
             /** @description `self`, and `first`, `prev`, `next` and `last` where they apply. */
@@ -625,6 +641,8 @@ export interface components {
             header?: string;
             id: string;
             mandatory: boolean;
+            /** @description What a `cclicense` section offers beside Creative Commons. */
+            otherLicenses?: components["schemas"]["OtherLicense"][];
             sectionType: components["schemas"]["SectionType"];
         };
         SubmissionSectionEntries: {
