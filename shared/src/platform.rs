@@ -65,14 +65,16 @@ impl Platform {
         };
         let tokens = secret.as_ref().map(TokenKey::new).transpose().context(SECRET_VARIABLE)?;
 
-        Ok(Arc::new(Self {
+        let platform = Self {
             storage: Storage::named_by(&settings)?,
             memory: MemoryBudget::new(settings.memory_budget),
             tokens,
             shutdown: CancellationToken::new(),
             tasks: TaskTracker::new(),
             settings,
-        }))
+        };
+        platform.keep_marker();
+        Ok(Arc::new(platform))
     }
 
     /// Runs `work` as a task of its own: it goes on if its request is dropped, and shutdown waits for it.

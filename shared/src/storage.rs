@@ -94,8 +94,6 @@ pub struct Storage {
     marker: Arc<parking_lot::Mutex<Marker>>,
     /// Until then nothing is written, as the process may be one that only reads.
     pub(crate) is_prepared: Arc<AtomicBool>,
-    /// Whether a task of this process watches the marker.
-    pub(crate) is_marker_kept: Arc<AtomicBool>,
 }
 
 #[derive(Clone)]
@@ -134,7 +132,7 @@ impl Storage {
     }
 
     fn unprepared(backend: Backend) -> Self {
-        Self { backend, marker: Arc::default(), is_prepared: Arc::default(), is_marker_kept: Arc::default() }
+        Self { backend, marker: Arc::default(), is_prepared: Arc::default() }
     }
 
     /// Fails with `Missing` unless there is an object of at least this size.

@@ -35,11 +35,9 @@ impl Storage {
 
 impl Platform {
     /// In a folder, a process of format 1 wipes the marker's id at its start. The next of ours would then
-    /// make up another, so those that run put it back. Each service of a process may ask for this.
-    pub fn keep_marker(&self) {
-        if matches!(self.storage.backend, Backend::Folder(_))
-            && !self.storage.is_marker_kept.swap(true, Relaxed)
-        {
+    /// make up another, so those that run put it back.
+    pub(super) fn keep_marker(&self) {
+        if matches!(self.storage.backend, Backend::Folder(_)) {
             let keep = |storage: Arc<Storage>| async move {
                 // A first start has yet to lay the folder out.
                 match storage.is_prepared.load(Relaxed) {

@@ -32,7 +32,6 @@ const OVERDUE: Duration = Duration::from_secs(60);
 pub(super) fn start(uploads: &Arc<Uploads>) {
     let platform = &uploads.platform;
     platform.repeat("expire uploads", uploads, None, Uploads::expire_due);
-    platform.keep_marker();
     platform.repeat("sweep storage", uploads, None, Uploads::sweep_due);
     platform.repeat("finish uploads", uploads, None, Uploads::finish_due);
     let finals_may_be_ready = Some(uploads.finals_may_be_ready.clone());

@@ -25,7 +25,6 @@ impl Intake {
         let renew = |intake: Arc<Self>| async move { intake.renew_batches().await.map(|()| false) };
         platform.repeat("renew uploads", self, None, renew);
         platform.repeat("take leftovers", self, None, Self::take_leftovers);
-        platform.keep_marker();
         if platform.storage.protects_by_mode() {
             tokio::spawn(platform.shutdown.clone().run_until_cancelled_owned(self.clone().protect_objects()));
         }
