@@ -101,6 +101,36 @@ impl Item {
         }
     }
 
+    /// Whether they are equal in all that a client can see.
+    pub(crate) fn looks_like(&self, other: &Self) -> bool {
+        // Every field is named, so that a new one does not compile until it is sorted in or out.
+        let Self {
+            id,
+            stage,
+            is_discoverable,
+            collection,
+            submitter,
+            description,
+            provenance_bytes,
+            bundles,
+            default_conditions,
+            file_count,
+            file_metadata,
+            last_file,
+            version,
+            files_version,
+            last_condition: _,
+            index_basis: _,
+        } = other;
+        (&self.id, &self.stage, &self.is_discoverable) == (id, stage, is_discoverable)
+            && (&self.collection, &self.submitter) == (collection, submitter)
+            && (&self.description, &self.provenance_bytes) == (description, provenance_bytes)
+            && (&self.bundles, &self.default_conditions) == (bundles, default_conditions)
+            && (&self.file_count, &self.file_metadata, &self.last_file)
+                == (file_count, file_metadata, last_file)
+            && (&self.version, &self.files_version) == (version, files_version)
+    }
+
     pub(crate) fn draft_id(&self) -> Option<i64> {
         match self.stage {
             Stage::Draft(id) => Some(id),

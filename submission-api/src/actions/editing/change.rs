@@ -121,11 +121,7 @@ impl<'a> ItemChange<'a> {
             LicenseChange::Set(text) => self.add_license(text),
         }
         // No section lists a licence, so a reply that is reading the draft's files can go on.
-        let (has_changed_files, removed) = (self.has_changed_files, self.removed.len());
-        self.remove_files(db, Cursor::listed(earlier)).await?;
-        self.has_changed_files = has_changed_files;
-        self.removed.truncate(removed);
-        Ok(())
+        self.delete_files(db, Cursor::listed(earlier)).await.map(drop)
     }
 
     fn add_license(&mut self, LicenseText { bundle, title, format, text }: LicenseText) {
@@ -182,17 +178,25 @@ impl<'a> ItemChange<'a> {
         db: &mut Transaction,
         files: Cursor,
     ) -> Result<()> {
-        let (mut walk, start) = (Walk::new(files), self.removed.len());
+        let deleted = self.delete_files(db, files).await?;
+        self.has_changed_files |= !deleted.is_empty();
+        self.removed.extend(deleted);
+        Ok(())
+    }
+
+    /// Returns their ids.
+    async fn delete_files(&mut self, db: &mut Transaction, files: Cursor) -> Result<Vec<Uuid>> {
+        let (mut walk, mut ids) = (Walk::new(files), Vec::new());
         while let Some(file) = walk.next(db).await? {
             self.count_out(&file);
             if let Some(bundle) = self.item.bundle_mut(file.bundle) {
                 bundle.primary.take_if(|primary| *primary == file.id);
             }
             self.released.extend(file.object_key);
-            self.removed.push(file.id);
-            self.has_changed_files = true;
+            ids.push(file.id);
         }
-        Ok(files::delete(db, &self.removed[start..]).await?)
+        files::delete(db, &ids).await?;
+        Ok(ids)
     }
 
     pub(in crate::actions) async fn remove_bundle(&mut self, db: &mut Transaction, id: Uuid) -> Result<()> {
@@ -259,10 +263,7 @@ impl<'a> ItemChange<'a> {
 
     /// Whether a client could see a difference.
     fn is_change(&self) -> bool {
-        let Item { last_condition, index_basis, .. } = self.before.clone();
-        self.is_described
-            || self.has_changed_files
-            || self.before != Item { last_condition, index_basis, ..self.item.clone() }
+        self.is_described || self.has_changed_files || !self.item.looks_like(&self.before)
     }
 
     /// A full draft must still be able to get its licences, so those do not count.
