@@ -1,8 +1,9 @@
 //! One way to speak to SQLite and PostgreSQL.
 //!
-//! Statements are written once for both, with `$1` placeholders and three markers. `{now}` is the
+//! Statements are written once for both, with `$1` placeholders and a few markers. `{now}` is the
 //! database's clock in Unix milliseconds. Where the database has row locks, `{locked}` locks the selected
 //! rows in their order, and `{skip_locked}` leaves out those that it cannot lock at once.
+//! `{position}(text, part)` is where `part` begins, from 1, or else 0.
 //! Flags and times are `BIGINT`; ids and JSON are `TEXT`.
 
 mod connection;

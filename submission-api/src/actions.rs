@@ -43,7 +43,7 @@ pub(crate) use accounts::{Accounts, reset_password};
 pub(crate) use bitstreams::{Bitstreams, Source as ContentSource};
 pub(crate) use bundles::Bundles;
 pub(crate) use containers::Containers;
-pub(crate) use contents::{ChangeReport, DraftContents};
+pub(crate) use contents::{ChangeReport, DraftContents, Projection};
 pub(crate) use drafts::{Drafts, FilePage};
 pub(crate) use editing::{ChangeOptions, Changed, Shown};
 pub(crate) use file_stream::FileStream;
@@ -53,7 +53,7 @@ pub(crate) use imports::Imports;
 pub(crate) use intake::{Batch, Declared, IncomingFile, UploadPart, UploadParts};
 pub(crate) use items::Items;
 pub(crate) use passwords::random_password;
-pub(crate) use reading::{Entries, Reader, Related};
+pub(crate) use reading::{Entries, Reader, Related, TreePage};
 pub(crate) use resource::{Kind, Relation, Resource};
 pub(crate) use sessions::Sessions;
 pub(crate) use shares::Share;
@@ -106,8 +106,8 @@ impl Actions {
             drafts: Drafts::new(repository.clone(), editor.clone(), intake.clone(), imports.clone()),
             items: Items::new(repository.clone(), editor.clone()),
             bundles: Bundles::new(repository.clone(), editor.clone(), intake.clone()),
-            bitstreams: Bitstreams::new(repository.clone(), editor),
-            reader: Reader::new(repository.clone()),
+            bitstreams: Bitstreams::new(repository.clone(), editor.clone()),
+            reader: Reader::new(repository.clone(), editor),
             sessions,
             imports,
             repository,

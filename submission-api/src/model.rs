@@ -8,6 +8,7 @@ mod item;
 mod metadata;
 mod paging;
 mod people;
+mod tree;
 
 pub(crate) use caller::{Caller, Credential, Party};
 pub(crate) use container::{Container, ContainerKind};
@@ -17,6 +18,7 @@ pub(crate) use item::{Bundle, CC_LICENSE, Item, ItemKey, LICENSE, Licenses, ORIG
 pub(crate) use metadata::{Description, Metadata, MetadataValue, PROVENANCE};
 pub(crate) use paging::{Listing, Page};
 pub(crate) use people::{ADMINISTRATORS, EVERYONE, Group, MemberKind, Person};
+pub(crate) use tree::{AccessGroup, Amount, Branch, BranchSummary, Grant, IndexEntry, KeyRange, Subfolder};
 
 pub(crate) fn now() -> i64 {
     chrono::Utc::now().timestamp_millis()

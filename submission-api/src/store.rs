@@ -10,11 +10,13 @@ pub(crate) mod failed_logins;
 pub(crate) mod file_index;
 pub(crate) mod files;
 pub(crate) mod fixity;
+pub(crate) mod folder_sums;
 pub(crate) mod groups;
 pub(crate) mod items;
 pub(crate) mod objects;
 mod paging;
 pub(crate) mod people;
+pub(crate) mod tree;
 pub(crate) mod writes;
 
 use std::time::Duration;
@@ -45,6 +47,11 @@ pub(crate) const SCHEMA: Schema = Schema {
             description: "stages and file index",
             sqlite: include_str!("../migrations/sqlite/0004_stages_and_file_index.sql"),
             postgres: include_str!("../migrations/postgres/0004_stages_and_file_index.sql"),
+        },
+        Migration {
+            description: "file tree",
+            sqlite: include_str!("../migrations/sqlite/0005_file_tree.sql"),
+            postgres: include_str!("../migrations/postgres/0005_file_tree.sql"),
         },
     ],
 };

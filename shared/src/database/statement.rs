@@ -44,16 +44,18 @@ impl Statement {
     }
 
     pub(super) fn text(&self, dialect: Dialect) -> String {
-        let (now, skip_locked, locked) = match dialect {
-            Dialect::Sqlite => ("CAST(unixepoch('subsec') * 1000 AS INTEGER)", "", ""),
+        let (now, skip_locked, locked, position) = match dialect {
+            Dialect::Sqlite => ("CAST(unixepoch('subsec') * 1000 AS INTEGER)", "", "", "instr"),
             Dialect::Postgres => (
                 "CAST(extract(epoch FROM statement_timestamp()) * 1000 AS BIGINT)",
                 "FOR UPDATE SKIP LOCKED",
                 "FOR NO KEY UPDATE",
+                "strpos",
             ),
         };
         let text =
             self.text.replace("{now}", now).replace("{skip_locked}", skip_locked).replace("{locked}", locked);
+        let text = text.replace("{position}", position);
         // To SQLite `$2` is only a name, numbered by where it first appears.
         if dialect == Dialect::Sqlite { text.replace('$', "?") } else { text }
     }

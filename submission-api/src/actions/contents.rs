@@ -27,7 +27,16 @@ use crate::{
     },
 };
 
-/// A whole draft.
+/// How much of a draft or a bundle a reply shows.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Projection {
+    #[default]
+    Whole,
+    /// Its cost does not grow with the files. A draft's findings are those of a [`ChangeReport`].
+    WithoutFiles,
+}
+
+/// A draft, as much of it as its [`Projection`] has.
 pub(crate) struct DraftContents {
     pub(crate) item: Arc<Item>,
     pub(crate) collection: Arc<Container>,
@@ -36,7 +45,7 @@ pub(crate) struct DraftContents {
     pub(crate) licenses: Licenses,
     /// By the section that lists them.
     pub(crate) files: HashMap<String, FileStream>,
-    /// It has seen all but the files.
+    /// It has seen all but the files in `files`.
     pub(crate) validation: Validation,
     /// What the request that made the draft has to say beside that.
     pub(crate) notices: Vec<Warning>,
@@ -62,12 +71,21 @@ pub(super) struct Moment<'a> {
 }
 
 impl Moment<'_> {
-    /// `room` is for the item's metadata.
-    pub(super) async fn contents(mut self, room: Share) -> Result<DraftContents> {
+    /// `room` is for the item's metadata. For [`Projection::WithoutFiles`], the index of files must be current.
+    pub(super) async fn contents(mut self, projection: Projection, room: Share) -> Result<DraftContents> {
         let steps = self.repository.config.steps_for(&self.collection);
-        let mut validation = Validation::new(FINDINGS_PER_DRAFT);
+        let mut validation = Validation::new(match projection {
+            Projection::Whole => FINDINGS_PER_DRAFT,
+            Projection::WithoutFiles => FINDINGS_IN_BRIEF,
+        });
         let (metadata, licenses) = check_draft(self.db, &self.item, &steps, &mut validation).await?;
-        let files = self.open_sections(&steps).await?;
+        let files = match projection {
+            Projection::Whole => self.open_sections(&steps).await?,
+            Projection::WithoutFiles => {
+                self.check_noteworthy_files(&steps, &mut validation).await?;
+                HashMap::new()
+            }
+        };
         let (Self { item, collection, .. }, metadata) = (self, Held { value: metadata, _share: room });
         Ok(DraftContents { item, collection, metadata, licenses, files, validation, notices: Vec::new() })
     }
@@ -99,16 +117,25 @@ impl Moment<'_> {
         let steps = self.repository.config.steps_for(&self.collection);
         let mut validation = Validation::new(FINDINGS_IN_BRIEF);
         check_draft(self.db, &self.item, &steps, &mut validation).await?;
-        if let Some(bundle) = self.item.bundle_named(ORIGINAL) {
-            let noteworthy = file_index::noteworthy(self.db, bundle.id, FINDINGS_IN_BRIEF as u32).await?;
-            let mut walk = Walk::new(Cursor::listed(noteworthy));
-            while let Some(file) = walk.next(self.db).await? {
-                if let Some(step) = sections::home(&steps, file.section.as_deref()) {
-                    validation.check_file(&step, &file, file.id);
-                }
+        self.check_noteworthy_files(&steps, &mut validation).await?;
+        Ok(validation.finish())
+    }
+
+    /// Shows `validation` a few of the files that the index has findings for.
+    async fn check_noteworthy_files(
+        &mut self,
+        steps: &[Step<'_>],
+        validation: &mut Validation,
+    ) -> Result<()> {
+        let Some(bundle) = self.item.bundle_named(ORIGINAL) else { return Ok(()) };
+        let noteworthy = file_index::noteworthy(self.db, bundle.id, FINDINGS_IN_BRIEF as u32).await?;
+        let mut walk = Walk::new(Cursor::listed(noteworthy));
+        while let Some(file) = walk.next(self.db).await? {
+            if let Some(step) = sections::home(steps, file.section.as_deref()) {
+                validation.check_file(&step, &file, file.id);
             }
         }
-        Ok(validation.finish())
+        Ok(())
     }
 }
 

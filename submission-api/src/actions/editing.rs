@@ -9,7 +9,7 @@ use accession_shared::database::{Connection, Transaction};
 use uuid::Uuid;
 
 use super::{
-    contents::{ChangeReport, DraftContents, Moment},
+    contents::{ChangeReport, DraftContents, Moment, Projection},
     keyed_lock::{KeyedGuard, KeyedLock},
     repository::{Repository, require},
     resource::Resource,
@@ -35,6 +35,7 @@ pub(crate) struct ChangeOptions {
     pub(crate) expected: ExpectedVersion,
     /// The reply is then a [`ChangeReport`].
     pub(crate) is_minimal: bool,
+    pub(crate) projection: Projection,
 }
 
 /// A change that has been stored.
@@ -76,7 +77,7 @@ pub(super) struct Editing<'a> {
     /// With the rights that they have now.
     pub(super) caller: Caller,
     repository: &'a Repository,
-    is_minimal: bool,
+    options: ChangeOptions,
     /// For the item's metadata.
     room: Share,
     _guard: Option<KeyedGuard>,
@@ -99,6 +100,23 @@ impl Editor {
         Ok(Permit { editor: self, caller, key, act, options, item })
     }
 
+    /// For a reader who has found the item's index of files stale, and may do `act`. The version stays.
+    pub(super) async fn refresh_index(
+        self: &Arc<Self>,
+        caller: &Caller,
+        key: ItemKey,
+        act: ItemAct<'static>,
+    ) -> Result<()> {
+        let (editor, caller) = (self.clone(), caller.clone());
+        // It goes on if the reader leaves. Else those with little patience would start it over and over.
+        let refresh = self.repository.platform.detach(async move {
+            let options = ChangeOptions::default();
+            // A change that changes nothing still brings the index up to date.
+            editor.permit(&caller, key, act, &options).await?.lock().await?.save().await.map(drop)
+        });
+        refresh.await.map_err(|_| ApiError::Unavailable("the item's files could not be indexed".into()))?
+    }
+
     pub(super) async fn queue_for(&self, item: Uuid) -> Result<KeyedGuard> {
         let guard = self.queues.lock(item, LONGEST_QUEUE).await;
         guard.ok_or_else(|| ApiError::Unavailable("too many changes to this item are waiting".into()))
@@ -115,9 +133,9 @@ impl Editor {
     ) -> Result<Editing<'_>> {
         item.version = now();
         items::insert(&mut db, &item).await?;
-        let (repository, is_minimal) = (&*self.repository, options.is_minimal);
+        let repository = &*self.repository;
         let change = ItemChange::new(&repository.config, item, collection);
-        Ok(Editing { db, change, caller, repository, is_minimal, room, _guard: None })
+        Ok(Editing { db, change, caller, repository, options: options.clone(), room, _guard: None })
     }
 }
 
@@ -138,9 +156,16 @@ impl<'a> Permit<'a> {
         require(&caller, Act::On(&item, self.act))?;
         self.options.expected.check(&item)?;
         let collection = collection_of(&mut db, &item).await?;
-        let (change, is_minimal) =
-            (ItemChange::new(&repository.config, item, collection), self.options.is_minimal);
-        Ok(Editing { db, change, caller, repository, is_minimal, room, _guard: Some(guard) })
+        let change = ItemChange::new(&repository.config, item, collection);
+        Ok(Editing {
+            db,
+            change,
+            caller,
+            repository,
+            options: self.options.clone(),
+            room,
+            _guard: Some(guard),
+        })
     }
 }
 
@@ -160,15 +185,17 @@ impl Editing<'_> {
         self,
         subject: impl FnOnce(Arc<Item>, Arc<Container>) -> Result<Resource>,
     ) -> Result<Changed> {
-        let Self { mut db, mut change, caller, repository, is_minimal, room, _guard } = self;
+        let Self { mut db, mut change, caller, repository, options, room, _guard } = self;
         change.write(&mut db).await?;
         let (item, collection) = (Arc::new(change.item), Arc::new(change.collection));
         let subject = subject(item.clone(), collection.clone())?;
         // Before the commit, so that it is this change that the reply shows, and no later one.
         let moment = Moment { repository, party: caller.party, db: &mut db, item, collection };
         let shown = match subject {
-            _ if is_minimal => Shown::Report(moment.report(change.touched, change.removed).await?.into()),
-            Resource::Draft(..) => Shown::Draft(moment.contents(room).await?.into()),
+            _ if options.is_minimal => {
+                Shown::Report(moment.report(change.touched, change.removed).await?.into())
+            }
+            Resource::Draft(..) => Shown::Draft(moment.contents(options.projection, room).await?.into()),
             _ => Shown::Subject,
         };
         db.commit().await.map(|()| Changed { subject, shown })
@@ -178,6 +205,11 @@ impl Editing<'_> {
         self.change.delete_item(&mut self.db).await?;
         self.db.commit().await
     }
+}
+
+/// For an index that is stale again right after [`Editor::refresh_index`].
+pub(super) fn index_overtaken() -> ApiError {
+    ApiError::Unavailable("the item changed while its files were being indexed".into())
 }
 
 pub(super) async fn load_allowed(

@@ -3,13 +3,14 @@
 mod details;
 mod lists;
 mod relations;
+mod tree;
 
 use std::sync::Arc;
 
 use uuid::Uuid;
 
 use super::{
-    editing::{collection_of, load_allowed},
+    editing::{Editor, collection_of, load_allowed},
     repository::{Repository, require},
     resource::{Kind, Resource},
     sessions::account_of,
@@ -26,14 +27,17 @@ use crate::{
 };
 pub(crate) use lists::Entries;
 pub(crate) use relations::Related;
+pub(crate) use tree::TreePage;
 
 pub(crate) struct Reader {
     repository: Arc<Repository>,
+    /// For bringing an index of files up to date.
+    editor: Arc<Editor>,
 }
 
 impl Reader {
-    pub(super) fn new(repository: Arc<Repository>) -> Self {
-        Self { repository }
+    pub(super) fn new(repository: Arc<Repository>, editor: Arc<Editor>) -> Self {
+        Self { repository, editor }
     }
 
     /// `id` is the last segment of its URL.

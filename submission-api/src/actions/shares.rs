@@ -128,6 +128,10 @@ impl MemoryPool {
         Ok(())
     }
 
+    pub(super) fn try_take_for_json(&self, party: Party, text_bytes: u64) -> Option<Share> {
+        self.try_take(party, text_bytes.saturating_mul(JSON_COPIES))
+    }
+
     pub(super) fn try_take(&self, party: Party, bytes: u64) -> Option<Share> {
         match Self::units(bytes) {
             0 => Some(Share::default()),

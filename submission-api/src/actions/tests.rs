@@ -23,8 +23,8 @@ use tempfile::TempDir;
 use uuid::Uuid;
 
 use super::{
-    Actions, Batch, ChangeOptions, ChangeReport, Changed, FileStream, IncomingFile, Shown, UploadPart,
-    UploadParts, file_stream::complete,
+    Actions, Batch, ChangeOptions, ChangeReport, Changed, FileStream, IncomingFile, Projection, Shown,
+    UploadPart, UploadParts, file_stream::complete,
 };
 use crate::{
     error::Result,
@@ -38,7 +38,8 @@ use crate::{
     store::{groups, items, people},
 };
 
-const MINIMAL: ChangeOptions = ChangeOptions { expected: ExpectedVersion::Any, is_minimal: true };
+const MINIMAL: ChangeOptions =
+    ChangeOptions { expected: ExpectedVersion::Any, is_minimal: true, projection: Projection::Whole };
 
 #[derive(Parser)]
 struct Arguments {

@@ -27,7 +27,7 @@ use super::{
     urls::{Urls, entity_tag},
 };
 use crate::{
-    actions::{Actions, Changed, Entries, FilePage, Resource, Shown},
+    actions::{Actions, Changed, Entries, FilePage, Resource, Shown, TreePage},
     error::{ApiError, Result},
     model::{Caller, Item, Listing, Page},
 };
@@ -85,7 +85,8 @@ impl Presenter {
         match &resource {
             // Read first, so that the tag is that of what is shown.
             Resource::Draft(item, _) => {
-                let contents = self.context.reader().draft_contents(&self.context.caller, item).await?;
+                let (reader, caller) = (self.context.reader(), &self.context.caller);
+                let contents = reader.draft_contents(caller, item, self.embeds.projection).await?;
                 let subject = Resource::Draft(contents.item.clone(), contents.collection.clone());
                 self.changed(StatusCode::OK, Changed { subject, shown: Shown::Draft(contents.into()) }).await
             }
@@ -203,6 +204,17 @@ impl Presenter {
         Ok(response)
     }
 
+    pub(super) async fn tree(self, page: Page, found: TreePage) -> Result<Response> {
+        let (frame, tag) = (self.frame(page, found.summary.entries), entity_tag(&found.item));
+        let mut response = output::respond(StatusCode::OK, |out| async move {
+            let mut writer = Writer::new(self.context, out);
+            writer.tree(frame, found).await.map(|()| writer.out)
+        })
+        .await?;
+        response.set(header::ETAG, tag);
+        Ok(response)
+    }
+
     /// `head` with one resource embedded in it.
     pub(super) async fn embedding(
         self,
@@ -234,7 +246,7 @@ impl Presenter {
         let counted = Allowance::new(&self.context).spend_below(resource, self.embeds.top()).await;
         match counted {
             // The change has been made by now, and must still be reported as made.
-            Err(_) if self.is_change => self.embeds = Embeds::default(),
+            Err(_) if self.is_change => self.embeds.clear(),
             counted => counted?,
         }
         Ok(())

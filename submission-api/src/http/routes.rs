@@ -8,6 +8,7 @@ mod containers;
 mod drafts;
 mod groups;
 mod items;
+mod labels;
 mod people;
 mod reading;
 mod root;
@@ -40,6 +41,7 @@ pub(super) fn all() -> (axum::Router<Arc<Actions>>, OpenApi) {
         containers::routes(),
         people::routes(),
         groups::routes(),
+        labels::routes(),
         sources::routes(),
         reading::routes(),
     ];

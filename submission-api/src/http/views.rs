@@ -2,7 +2,9 @@
 
 mod configuration;
 mod draft;
+mod labels;
 mod objects;
+mod tree;
 
 use accession_types::{
     hal::{self, Links},

@@ -38,7 +38,7 @@ pub(crate) struct Item {
     pub(crate) version: i64,
     /// The last version that edited, moved or removed a file. Adding one does not count.
     pub(crate) files_version: i64,
-    /// Stands for the forms that its index of files was made for. `None` if there is no index to trust.
+    /// Stands for the rules and forms that its index of files was made by. `None` if there is no index to trust.
     pub(crate) index_basis: Option<String>,
 }
 

@@ -50,6 +50,9 @@ pub(crate) const PASSWORD_CHARACTERS: std::ops::RangeInclusive<usize> = 8..=1024
 pub(crate) const USUAL_PAGE_SIZE: u64 = 20;
 pub(crate) const PAGE_SIZE: u64 = 1000;
 pub(crate) const EXTERNAL_PAGE_SIZE: u64 = 100;
+/// In a tree of files.
+pub(crate) const ACCESS_GROUPS: u32 = 100;
+pub(crate) const TREE_QUERY_BYTES: usize = 512;
 pub(crate) const EMBED_DEPTH: usize = 5;
 pub(crate) const EMBEDDED_BYTES: u64 = 16 << 20;
 pub(crate) const EMBEDS_PER_REPLY: usize = 50_000;

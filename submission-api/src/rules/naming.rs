@@ -38,10 +38,12 @@ impl FileName {
 pub(crate) fn as_folder(path: &str) -> String {
     let mut folder = String::new();
     for segment in segments(path) {
-        if folder.len() + segment.len() >= FOLDER_BYTES {
+        // Measured as it is kept, so that a folder's own path names that folder.
+        let segment: String = segment.nfc().take(FOLDER_BYTES).chain(['/']).collect();
+        if folder.len() + segment.len() > FOLDER_BYTES {
             break;
         }
-        folder.extend(segment.nfc().chain(['/']));
+        folder += &segment;
     }
     folder
 }

@@ -1,25 +1,42 @@
-//! The index of a draft's files: which have errors or warnings, and which folder each is in.
+//! The index of an item's files: which have errors or warnings, and where each is in the tree.
 
-use accession_shared::database::{Connection, Result, Transaction, sql};
+use accession_shared::database::{Connection, Parameter, Result, Transaction, sql};
 use uuid::Uuid;
 
-pub(crate) struct IndexEntry {
-    pub(crate) file: Uuid,
-    pub(crate) bundle: Uuid,
-    pub(crate) has_error: bool,
-    pub(crate) has_warning: bool,
-    pub(crate) folder: String,
-}
+use super::files::id_rows;
+use crate::model::IndexEntry;
 
+/// A file that has an entry already stays verified, or not.
 pub(crate) async fn save(db: &mut Transaction, entries: &[IndexEntry]) -> Result<()> {
-    let upsert = "INSERT INTO api_file_index (file, bundle, has_error, has_warning, folder) VALUES {rows}
+    let upsert = "INSERT INTO api_file_index
+            (file, bundle, has_error, has_warning, folder, folder_key, name_key, search, size, access_key, access)
+        VALUES {rows}
         ON CONFLICT (file) DO UPDATE
-        SET has_error = excluded.has_error, has_warning = excluded.has_warning, folder = excluded.folder";
+        SET has_error = excluded.has_error, has_warning = excluded.has_warning, folder = excluded.folder,
+            folder_key = excluded.folder_key, name_key = excluded.name_key, search = excluded.search,
+            size = excluded.size, access_key = excluded.access_key, access = excluded.access";
     let row = |entry: &IndexEntry| {
-        let IndexEntry { file, bundle, has_error, has_warning, ref folder } = *entry;
-        [file.into(), bundle.into(), has_error.into(), has_warning.into(), folder.into()]
+        [
+            entry.file.into(),
+            entry.bundle.into(),
+            entry.has_error.into(),
+            entry.has_warning.into(),
+            (&entry.folder).into(),
+            (&entry.folder_key).into(),
+            (&entry.name_key).into(),
+            (&entry.search).into(),
+            entry.size.into(),
+            (&entry.access_key).into(),
+            Parameter::json(&entry.access),
+        ]
     };
     db.with_rows(upsert, entries.iter().map(row).collect()).await.map(drop)
+}
+
+/// Returns whether that is news of any of them.
+pub(crate) async fn set_verified(db: &mut Transaction, files: &[Uuid]) -> Result<bool> {
+    let update = "UPDATE api_file_index SET verified = 1 WHERE file IN (VALUES {rows}) AND verified <> 1 RETURNING file";
+    Ok(!db.with_rows(update, id_rows(files)).await?.is_empty())
 }
 
 /// Some of the bundle's files that have errors, and some that have warnings: up to `most` of each.

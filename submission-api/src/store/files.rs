@@ -19,7 +19,7 @@ pub(crate) use selection::{Sections, Selection};
 /// Rows that are light enough to be fetched this many at a time.
 const LIGHT_PAGE: u32 = 4096;
 
-fn id_rows(ids: &[Uuid]) -> Vec<[Parameter; 1]> {
+pub(super) fn id_rows(ids: &[Uuid]) -> Vec<[Parameter; 1]> {
     ids.iter().map(|id| [(*id).into()]).collect()
 }
 

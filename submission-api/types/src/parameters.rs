@@ -66,7 +66,7 @@ pub struct Embedding {
     /// The page sizes of embedded lists, such as `item/bundles=50`. It can be repeated.
     #[serde(rename = "embed.size")]
     pub embed_size: Option<String>,
-    /// `full` embeds every relation, two levels deep.
+    /// `full` embeds every relation, two levels deep. `nofiles` leaves the lists of files out of drafts and bundles.
     pub projection: Option<String>,
 }
 

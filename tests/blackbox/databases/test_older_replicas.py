@@ -8,7 +8,7 @@ import uuid
 
 import pytest
 
-from harness.api import DRAFTS, add, error_paths, first_value, link, texts, values
+from harness.api import DRAFTS, add, error_paths, first_value, link, remove, texts, values
 from harness.deployment import Layout
 from harness.multipart import Part
 from harness.tables import api_database
@@ -139,6 +139,40 @@ def test_its_files_are_found_in_their_folders(site, draft):
     edit_file(site, draft, first, {"dc.title": "a", "dc.source": "other/a"})
     assert (listed("run"), listed("other")) == (["b", "c"], ["a"])
     draft.patch([], {"If-Match": version}).expect(412)
+
+
+def folder_sizes(client, item):
+    folders = client.read(f"{link(item)}/tree")["folders"]
+    return {folder["name"]: folder["fileCount"] for folder in folders}
+
+
+def test_its_files_are_in_the_tree_with_no_new_version(site, admin, draft):
+    first, item = draft.listed_files()[0]["uuid"], draft.item()
+
+    add_file(site, draft, {"dc.title": "c", "dc.source": "other/c"})
+    version = draft.version()
+    assert folder_sizes(admin, item) == {"other": 1, "run": 2}
+    assert draft.version() == version
+
+    # The change of a new replica comes first here, while the index is stale.
+    edit_file(site, draft, first, {"dc.title": "a", "dc.source": "third/a"})
+    draft.report(remove("/sections/upload/files/1"))
+    assert folder_sizes(admin, item) == {"other": 1, "third": 1}
+
+    edit_file(site, draft, first, {"dc.title": "a", "dc.source": "other/a"})
+    deposit(site, item, {"dc.title": "Tides"})
+    version = admin.get(link(item)).headers["ETag"]
+    assert folder_sizes(site.anonymous(), item) == {"other": 2}
+    assert admin.get(link(item)).headers["ETag"] == version
+
+
+def test_its_files_are_validated_for_a_reply_without_files(site, admin, draft):
+    added = add_file(site, draft, {"dc.source": "c"})
+    version = draft.version()
+
+    reply = admin.get(f"{draft.path}?projection=nofiles").expect(200)
+
+    assert (error_paths(reply.json()), reply.headers["ETag"]) == ([untitled(added)], version)
 
 
 def test_its_files_are_validated_for_a_minimal_reply_and_a_deposit(site, draft):

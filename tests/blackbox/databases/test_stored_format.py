@@ -7,6 +7,7 @@ import subprocess
 import pytest
 
 from harness import ROOT, holdings
+from harness.api import condition_names, first_value, link
 from harness.commands import run_command
 from harness.deployment import Layout
 from harness.s3 import BUCKET, s3_client
@@ -39,6 +40,20 @@ def open_dump(deploy, fixture):
 OPENERS = {"sqlite-folder": open_data_dir, "postgres-s3": open_dump}
 
 
+def check_trees(deployment, record):
+    """Formats 1 to 3 have no index for these, so it is made at the first read."""
+    visitor, item = deployment.anonymous(), f"/core/items/{record['item']}"
+    version = visitor.get(item).headers["ETag"]
+    tree = visitor.read(f"{item}/tree")
+    titles = [first_value(file, "dc.title") for file in tree["files"]]
+    assert (titles, tree["sizeBytes"]) == (["open.csv", "restricted.txt"], 3500)
+    assert (len(tree["access"]), tree["version"]) == (2, version)
+
+    depositor = deployment.sign_in(holdings.DEPOSITOR, record["password"]).api
+    [group] = depositor.read(f"{link(depositor.draft(record['draft']).item())}/tree")["access"]
+    assert (condition_names(group), group["sizeBytes"]) == (["embargo"], 700)
+
+
 @pytest.mark.parametrize("kind", OPENERS)
 @pytest.mark.parametrize("folder", FORMATS, ids=lambda folder: folder.name)
 def test_everything_is_read_back_and_the_upload_finishes(deploy, folder, kind):
@@ -46,6 +61,7 @@ def test_everything_is_read_back_and_the_upload_finishes(deploy, folder, kind):
     deployment = OPENERS[kind](deploy, folder / kind).start()
 
     holdings.check_repository(deployment, record)
+    check_trees(deployment, record)
     # A client in mid-upload goes on with the token that it has.
     holdings.finish_upload(deployment, record, record["token"])
     signed_out = deployment.bearing(record["void_token"])

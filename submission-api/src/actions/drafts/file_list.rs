@@ -9,13 +9,13 @@ use super::Drafts;
 use crate::{
     actions::{
         contents::listed_by,
-        editing::{ChangeOptions, collection_of, load_allowed},
+        editing::{collection_of, index_overtaken, load_allowed},
         file_stream::{FileStream, ReadAhead},
     },
     config::Step,
-    error::{ApiError, Result, malformed},
+    error::{Result, malformed},
     model::{Caller, Container, Item, ItemKey, Listing, ORIGINAL, Page},
-    rules::{access::ItemAct, naming, sections, validation, versions::ExpectedVersion},
+    rules::{access::ItemAct, file_index, naming, sections, versions::ExpectedVersion},
     store::files::{Cursor, Sections, Selection},
 };
 
@@ -39,19 +39,8 @@ impl Drafts {
         if let Some(found) = self.files_if_indexed(caller, id, filter, page, expected).await? {
             return Ok(found);
         }
-        // A change that changes nothing still brings the index up to date.
-        let options = ChangeOptions::default();
-        self.editor
-            .permit(caller, ItemKey::Draft(id), ItemAct::UseDraft, &options)
-            .await?
-            .lock()
-            .await?
-            .save()
-            .await?;
-        let found = self.files_if_indexed(caller, id, filter, page, expected).await?;
-        found.ok_or_else(|| {
-            ApiError::Unavailable("the draft changed while its folders were being listed".into())
-        })
+        self.editor.refresh_index(caller, ItemKey::Draft(id), ItemAct::UseDraft).await?;
+        self.files_if_indexed(caller, id, filter, page, expected).await?.ok_or_else(index_overtaken)
     }
 
     /// `None` if the filter needs the index of files, and that is not current.
@@ -70,7 +59,7 @@ impl Drafts {
         let steps = self.repository.config.steps_for(&collection);
         let sections = selected_sections(&steps, filter.section.as_deref())?;
         let folder = filter.folder.as_deref().map(naming::as_folder).filter(|folder| !folder.is_empty());
-        if folder.is_some() && item.index_basis != Some(validation::basis(&steps)) {
+        if folder.is_some() && !file_index::is_current(&item, &steps) {
             return Ok(None);
         }
         let Listing { entries, total } = match item.bundle_named(ORIGINAL) {

@@ -1,6 +1,8 @@
 //! One locked item's changes. All that is derived from its files is kept right here: its counts, its
 //! versions, its index, and the objects that it refers to.
 
+mod index;
+
 use std::collections::BTreeSet;
 
 use accession_shared::{database::Transaction, digest::DigestState, storage::StoredObject};
@@ -14,11 +16,10 @@ use crate::{
         bundles,
         licenses::{LicenseChange, LicenseText},
         limits::{FILE_METADATA_BYTES, FILES_PER_ITEM},
-        metadata, naming, validation,
+        metadata,
     },
     store::{
         descriptions::{self, Subject},
-        file_index::{self, IndexEntry},
         files::{self, Cursor, Selection, Walk},
         items, objects,
     },
@@ -40,11 +41,13 @@ pub(in crate::actions) struct ItemChange<'a> {
     pub(in crate::actions) released: BTreeSet<String>,
     added: Vec<Bitstream>,
     added_texts: Vec<(Bitstream, String)>,
+    verified: BTreeSet<Uuid>,
     /// The names of bundles that go unless they have a file.
     maybe_empty: Vec<&'static str>,
     /// Whether rows have been written that `item` shows no sign of.
     is_described: bool,
     has_changed_files: bool,
+    has_newly_verified: bool,
 }
 
 impl<'a> ItemChange<'a> {
@@ -59,9 +62,11 @@ impl<'a> ItemChange<'a> {
             released: BTreeSet::new(),
             added: Vec::new(),
             added_texts: Vec::new(),
+            verified: BTreeSet::new(),
             maybe_empty: Vec::new(),
             is_described: false,
             has_changed_files: false,
+            has_newly_verified: false,
         }
     }
 
@@ -195,6 +200,7 @@ impl<'a> ItemChange<'a> {
             self.released.extend(file.object_key);
             ids.push(file.id);
         }
+        index::forget(db, &ids).await?;
         files::delete(db, &ids).await?;
         Ok(ids)
     }
@@ -229,11 +235,14 @@ impl<'a> ItemChange<'a> {
         self.bring_index_up_to_date(db).await?;
         for files in self.added.chunks(WRITE_FILES) {
             files::insert(db, files, None).await?;
-            self.index(db, files).await?;
+            self.index_new(db, files).await?;
         }
         for (file, text) in &self.added_texts {
-            files::insert(db, std::slice::from_ref(file), Some(text)).await?;
+            let files = std::slice::from_ref(file);
+            files::insert(db, files, Some(text)).await?;
+            self.index_new(db, files).await?;
         }
+        self.index_verified(db).await?;
         self.remove_empty_bundles(db).await?;
 
         let bundles_now = self.item.file_metadata + bundles::metadata_size(&self.item);
@@ -263,7 +272,10 @@ impl<'a> ItemChange<'a> {
 
     /// Whether a client could see a difference.
     fn is_change(&self) -> bool {
-        self.is_described || self.has_changed_files || !self.item.looks_like(&self.before)
+        self.is_described
+            || self.has_changed_files
+            || self.has_newly_verified
+            || !self.item.looks_like(&self.before)
     }
 
     /// A full draft must still be able to get its licences, so those do not count.
@@ -290,7 +302,7 @@ impl<'a> ItemChange<'a> {
     async fn update_files(&mut self, db: &mut Transaction, files: &[Bitstream]) -> Result<()> {
         self.has_changed_files |= !files.is_empty();
         files::update(db, files).await?;
-        self.index(db, files).await
+        self.index_edited(db, files).await
     }
 
     async fn remove_empty_bundles(&mut self, db: &mut Transaction) -> Result<()> {
@@ -302,48 +314,5 @@ impl<'a> ItemChange<'a> {
             }
         }
         Ok(())
-    }
-
-    /// Only a draft has an index.
-    async fn index(&self, db: &mut Transaction, files: &[Bitstream]) -> Result<()> {
-        if self.item.draft_id().is_none() {
-            return Ok(());
-        }
-        let steps = self.steps();
-        let entries: Vec<_> = files.iter().map(|file| index_entry(&steps, file)).collect();
-        Ok(file_index::save(db, &entries).await?)
-    }
-
-    /// Goes through all files if the forms are no longer those that the index was made for, or if an older
-    /// release has changed the draft.
-    pub(in crate::actions) async fn bring_index_up_to_date(&mut self, db: &mut Transaction) -> Result<()> {
-        let steps = self.steps();
-        let basis = self.item.draft_id().map(|_| validation::basis(&steps));
-        if basis.is_some() && basis != self.item.index_basis {
-            for bundle in &self.item.bundles {
-                let mut walk = Walk::new(Cursor::selected(&self.item, Selection::whole(bundle.id)));
-                let mut entries = Vec::new();
-                while let Some(file) = walk.next(db).await? {
-                    entries.push(index_entry(&steps, &file));
-                    if entries.len() == WRITE_FILES {
-                        file_index::save(db, &std::mem::take(&mut entries)).await?;
-                    }
-                }
-                file_index::save(db, &entries).await?;
-            }
-        }
-        self.item.index_basis = basis;
-        Ok(())
-    }
-}
-
-fn index_entry(steps: &[Step], file: &Bitstream) -> IndexEntry {
-    let findings = validation::findings_in(steps, file);
-    IndexEntry {
-        file: file.id,
-        bundle: file.bundle,
-        has_error: !findings.errors.is_empty(),
-        has_warning: !findings.warnings.is_empty(),
-        folder: naming::folder_of(&file.metadata),
     }
 }

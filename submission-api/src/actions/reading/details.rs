@@ -9,8 +9,8 @@ use uuid::Uuid;
 use super::{Reader, lists::Entries};
 use crate::{
     actions::{
-        contents::{DraftContents, Moment},
-        editing::{collection_of, load_allowed},
+        contents::{DraftContents, Moment, Projection},
+        editing::{collection_of, index_overtaken, load_allowed},
         file_stream::{self, FileState, FileStream, ReadAhead},
         repository::require,
         resource::Resource,
@@ -18,7 +18,10 @@ use crate::{
     },
     error::{ApiError, Result},
     model::{Bitstream, Caller, Description, FileEntry, Item, ItemKey, Metadata, PROVENANCE},
-    rules::access::{Act, ItemAct},
+    rules::{
+        access::{Act, ItemAct},
+        file_index,
+    },
     store::{
         descriptions::{self, Subject},
         files::{Cursor, Selection},
@@ -28,15 +31,39 @@ use crate::{
 
 impl Reader {
     /// The draft as it is now.
-    pub(crate) async fn draft_contents(&self, caller: &Caller, seen: &Item) -> Result<DraftContents> {
+    pub(crate) async fn draft_contents(
+        &self,
+        caller: &Caller,
+        seen: &Item,
+        projection: Projection,
+    ) -> Result<DraftContents> {
+        if let Some(contents) = self.draft_contents_if_indexed(caller, seen, projection).await? {
+            return Ok(contents);
+        }
+        self.editor.refresh_index(caller, ItemKey::Item(seen.id), ItemAct::UseDraft).await?;
+        self.draft_contents_if_indexed(caller, seen, projection).await?.ok_or_else(index_overtaken)
+    }
+
+    /// `None` if the projection needs the index of files, and that is not current.
+    async fn draft_contents_if_indexed(
+        &self,
+        caller: &Caller,
+        seen: &Item,
+        projection: Projection,
+    ) -> Result<Option<DraftContents>> {
         let (repository, party) = (&*self.repository, caller.party);
         let room = repository.memory.descriptions.take_for_json(party, seen.description.bytes).await?;
         let mut db = repository.snapshot(party).await?;
         let item = load_allowed(&mut db, caller, ItemKey::Item(seen.id), ItemAct::UseDraft).await?;
-        let collection = collection_of(&mut db, &item).await?.into();
-        let contents =
-            Moment { repository, party, db: &mut db, item: item.into(), collection }.contents(room).await?;
-        db.end().await.map(|()| contents)
+        let collection = Arc::new(collection_of(&mut db, &item).await?);
+        if projection == Projection::WithoutFiles
+            && !file_index::is_current(&item, &repository.config.steps_for(&collection))
+        {
+            return Ok(None);
+        }
+        let moment = Moment { repository, party, db: &mut db, item: item.into(), collection };
+        let contents = moment.contents(projection, room).await?;
+        db.end().await.map(|()| Some(contents))
     }
 
     /// The bundle as it is now, and all its files.

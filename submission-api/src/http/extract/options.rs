@@ -1,10 +1,11 @@
-//! `If-Match` and `Prefer`.
+//! `If-Match`, `Prefer` and `projection=nofiles`.
 
 use axum::extract::FromRequestParts;
 use http::{HeaderMap, header, request::Parts};
 
+use super::query_pairs;
 use crate::{
-    actions::ChangeOptions,
+    actions::{ChangeOptions, Projection},
     error::{ApiError, Result},
     rules::versions::ExpectedVersion,
 };
@@ -32,6 +33,16 @@ fn prefers_minimal(headers: &HeaderMap) -> bool {
     })
 }
 
+pub(in crate::http) const NO_FILES: &str = "nofiles";
+
+pub(in crate::http) fn projection(query: &[(String, String)]) -> Projection {
+    let lists = query.iter().filter(|(name, _)| name == "projection");
+    match lists.flat_map(|(_, list)| list.split(',')).any(|name| name == NO_FILES) {
+        true => Projection::WithoutFiles,
+        false => Projection::Whole,
+    }
+}
+
 impl<S: Sync> FromRequestParts<S> for ExpectedVersion {
     type Rejection = ApiError;
 
@@ -44,6 +55,10 @@ impl<S: Sync> FromRequestParts<S> for ChangeOptions {
     type Rejection = ApiError;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
-        Ok(Self { expected: expected_version(&parts.headers), is_minimal: prefers_minimal(&parts.headers) })
+        Ok(Self {
+            expected: expected_version(&parts.headers),
+            is_minimal: prefers_minimal(&parts.headers),
+            projection: projection(&query_pairs(&parts.uri)),
+        })
     }
 }

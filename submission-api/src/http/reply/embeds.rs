@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use crate::{
-    actions::{Kind, Relation},
+    actions::{Kind, Projection, Relation},
     error::{Result, malformed},
+    http::extract::{NO_FILES, projection},
     model::Page,
     rules::limits::{EMBED_DEPTH, PAGE_SIZE, USUAL_PAGE_SIZE},
 };
@@ -17,6 +18,7 @@ const FULL_DEPTH: usize = 2;
 pub(super) struct Embeds {
     named: Named,
     is_full: bool,
+    pub(super) projection: Projection,
 }
 
 /// The relations that `embed` names at one level.
@@ -31,6 +33,7 @@ struct Named {
 pub(super) struct Level<'a> {
     named: Option<&'a Named>,
     is_full: bool,
+    pub(super) projection: Projection,
     depth: usize,
     /// Whether it is an entry of a list.
     pub(super) is_listed: bool,
@@ -63,7 +66,13 @@ impl Embeds {
                 level.size = size.parse().ok().map(|size: u64| size.clamp(1, PAGE_SIZE));
             }
         }
-        Ok(Self { named, is_full: values("projection").next() == Some("full") })
+        let is_full = values("projection").find(|name| *name != NO_FILES) == Some("full");
+        Ok(Self { named, is_full, projection: projection(query) })
+    }
+
+    /// Leaves out all that was asked to be embedded.
+    pub(super) fn clear(&mut self) {
+        *self = Self { projection: self.projection, ..Self::default() };
     }
 
     pub(super) fn asks_for_any(&self) -> bool {
@@ -71,7 +80,13 @@ impl Embeds {
     }
 
     pub(super) fn top(&self) -> Level<'_> {
-        Level { named: Some(&self.named), is_full: self.is_full, depth: 0, is_listed: false }
+        Level {
+            named: Some(&self.named),
+            is_full: self.is_full,
+            projection: self.projection,
+            depth: 0,
+            is_listed: false,
+        }
     }
 }
 
@@ -93,7 +108,7 @@ impl<'a> Level<'a> {
 
     /// The contract has a bundle that is not itself embedded come with all its files, as a plain array.
     pub(super) fn has_all_files(self) -> bool {
-        self.depth == 0 && !self.asks_for(Relation::Bitstreams)
+        self.depth == 0 && self.projection == Projection::Whole && !self.asks_for(Relation::Bitstreams)
     }
 
     pub(super) fn below(self, relation: Relation) -> Self {

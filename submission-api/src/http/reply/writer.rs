@@ -2,6 +2,7 @@
 //! of its types, and only the lists inside them are spliced in here, entry by entry.
 
 mod drafts;
+mod tree;
 
 use accession_types::hal::PageFrame;
 use futures_util::{FutureExt, future::BoxFuture};
@@ -37,7 +38,7 @@ impl Writer {
             let (reader, caller) = (self.context.reader(), &self.context.caller);
             let (resource, all_files) = match &resource {
                 Resource::Draft(item, _) => {
-                    let contents = reader.draft_contents(caller, item).await?;
+                    let contents = reader.draft_contents(caller, item, level.projection).await?;
                     return self.draft(contents, level).await;
                 }
                 Resource::Bundle(item, index) if level.has_all_files() => {

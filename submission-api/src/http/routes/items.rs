@@ -5,6 +5,7 @@ use accession_types::{
     lists::{ItemList, List},
     parameters::{ByUuid, Embedding, IfMatch, ItemCollection, Paging, Prefer, UuidPath},
     requests::{NewItem, PatchOperation},
+    tree::{FileTree, TreeFilter},
 };
 use http::StatusCode;
 use utoipa_axum::routes;
@@ -17,10 +18,15 @@ use crate::{
         reply::{Presenter, no_content},
     },
     model::Page,
+    rules::versions::ExpectedVersion,
 };
 
 pub(super) fn routes() -> Routes {
-    Routes::new().routes(routes!(create)).routes(routes!(patch, delete)).routes(routes!(by_submitter))
+    Routes::new()
+        .routes(routes!(create))
+        .routes(routes!(patch, delete))
+        .routes(routes!(tree))
+        .routes(routes!(by_submitter))
 }
 
 /// Create an archived item
@@ -75,6 +81,30 @@ async fn delete(
     options: ChangeOptions,
 ) -> Reply {
     api.items.delete(&caller, id, &options).await.map(|()| no_content(None))
+}
+
+/// List a folder of an item's files, with its sums
+///
+/// The tree is that of the `ORIGINAL` bundle, by the path in each file's `dc.source`. The item may be a draft's.
+#[utoipa::path(
+    get,
+    path = "/core/items/{id}/tree",
+    params(UuidPath, TreeFilter, Paging, IfMatch),
+    responses((
+        status = OK,
+        body = FileTree,
+        headers(("ETag" = String, description = "The version of the item or draft, for `If-Match`.")),
+    )),
+)]
+async fn tree(
+    api: Api,
+    Asking(caller): Asking,
+    Path(UuidPath { id }): Path<UuidPath>,
+    Query(filter): Query<TreeFilter>,
+    (page, expected): (Page, ExpectedVersion),
+    reply: Presenter,
+) -> Reply {
+    reply.tree(page, api.reader.tree(&caller, id, &filter, page, &expected).await?).await
 }
 
 /// List a person's archived items

@@ -153,8 +153,13 @@ pub(super) fn condition(condition: &Condition) -> AccessCondition {
         description: condition.description.clone(),
         start_date: condition.start,
         end_date: condition.end,
-        group_uuid: Some(condition.group).filter(|group| ![EVERYONE, ADMINISTRATORS].contains(group)),
+        group_uuid: shown_group(condition.group),
     }
+}
+
+/// The two built-in groups go without saying.
+pub(super) fn shown_group(group: Uuid) -> Option<Uuid> {
+    Some(group).filter(|group| ![EVERYONE, ADMINISTRATORS].contains(group))
 }
 
 pub(super) fn format(format: &Format) -> files::Format {

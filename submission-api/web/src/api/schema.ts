@@ -33,6 +33,20 @@ export interface components {
              */
             selectGroupUUID?: string;
         };
+        /** @description Files whose access conditions mean the same. */
+        AccessGroup: {
+            /** @description Empty for files without conditions, and for those with a lone undated grant to everyone. */
+            accessConditions: components["schemas"]["Grant"][];
+            /**
+             * Format: uuid
+             * @description One of them, for `sameAccessAs`.
+             */
+            example: string;
+            /** Format: int64 */
+            fileCount: number;
+            /** Format: int64 */
+            sizeBytes: number;
+        };
         Bitstream: components["schemas"]["Described"] & components["schemas"]["FileFacts"] & components["schemas"]["Resource"] & {
             bundleName: string;
             /**
@@ -274,6 +288,18 @@ export interface components {
         ExternalSourceList: components["schemas"]["PageFrame"] & {
             _embedded: components["schemas"]["ExternalSourceEntries"];
         };
+        /**
+         * @description The label of each field that a form has, by the field's name. Where forms differ, the default
+         *     definition's counts. Fields that offer several kinds are left out.
+         */
+        FieldLabels: components["schemas"]["Resource"] & {
+            file: {
+                [key: string]: string;
+            };
+            item: {
+                [key: string]: string;
+            };
+        };
         /** @description What is known of a file's bytes, and who may have them. */
         FileFacts: {
             /** @description Any one that holds is enough. Without any, the file is open. */
@@ -303,6 +329,30 @@ export interface components {
              * @description The primary file. While there is none, it is null in `upload` and absent in `tusupload`.
              */
             primary?: string | null;
+        };
+        /** @description One page of a folder. Its subfolders and then its own files are one list, each in natural order. */
+        FileTree: components["schemas"]["FileTreeHead"] & {
+            /** @description All the counted files by their conditions: the 100 largest groups, the largest first. */
+            access: components["schemas"]["AccessGroup"][];
+            files: components["schemas"]["TreeFile"][];
+            folders: components["schemas"]["TreeFolder"][];
+        };
+        /** @description Its counts are of all files in and below the folder that match the filters. */
+        FileTreeHead: components["schemas"]["PageFrame"] & {
+            /** Format: int64 */
+            fileCount: number;
+            /**
+             * Format: uuid
+             * @description The item's primary file, wherever it is.
+             */
+            primary: string | null;
+            /** Format: int64 */
+            sizeBytes: number;
+            type: string;
+            /** Format: int64 */
+            verifiedCount: number;
+            /** @description The `ETag`, for `If-Match`. */
+            version: string;
         };
         /** @description A file to attach. */
         FileUrl: {
@@ -375,6 +425,19 @@ export interface components {
             shortDescription: string;
             supportLevel: string;
             type: string;
+        };
+        /** @description An access condition without its id and description. */
+        Grant: {
+            /** Format: date */
+            endDate?: string;
+            /**
+             * Format: uuid
+             * @description Absent for everyone and for the administrators.
+             */
+            groupUUID?: string;
+            name: string;
+            /** Format: date */
+            startDate?: string;
         };
         Group: components["schemas"]["Described"] & components["schemas"]["Resource"] & {
             permanent: boolean;
@@ -669,6 +732,24 @@ export interface components {
         };
         SubmissionUploadList: components["schemas"]["PageFrame"] & {
             _embedded: components["schemas"]["SubmissionUploadEntries"];
+        };
+        TreeFile: components["schemas"]["DraftFile"] & {
+            /** @description Its folder's path. Empty at the root. */
+            folder: string;
+            /** @description Whether its depositor sent a SHA-256, which the stored bytes had. */
+            verified: boolean;
+        };
+        /** @description Its counts include the folders below it. */
+        TreeFolder: {
+            /** @description Those of all its files, or null if they differ. */
+            accessConditions: components["schemas"]["Grant"][] | null;
+            /** Format: int64 */
+            fileCount: number;
+            name: string;
+            /** @description From the root, without a final slash. */
+            path: string;
+            /** Format: int64 */
+            sizeBytes: number;
         };
         /** @description The same as a `text/uri-list`: the `self` links of resources. */
         UriList: string[];
