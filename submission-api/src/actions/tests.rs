@@ -6,6 +6,7 @@ mod file_index;
 mod file_stream;
 mod patches;
 mod shares;
+mod tree;
 
 use std::{fs, future::ready, net::TcpListener};
 

@@ -4,6 +4,7 @@ mod bundles;
 mod conditions;
 mod deposit;
 mod naming;
+mod tree;
 mod unhonoured;
 mod uploads;
 mod validation;

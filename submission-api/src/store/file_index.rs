@@ -35,7 +35,8 @@ pub(crate) async fn save(db: &mut Transaction, entries: &[IndexEntry]) -> Result
 
 /// Returns whether that is news of any of them.
 pub(crate) async fn set_verified(db: &mut Transaction, files: &[Uuid]) -> Result<bool> {
-    let update = "UPDATE api_file_index SET verified = 1 WHERE file IN (VALUES {rows}) AND verified <> 1 RETURNING file";
+    let update = "UPDATE api_file_index SET verified = 1
+        WHERE file IN (VALUES {rows}) AND verified <> 1 RETURNING file";
     Ok(!db.with_rows(update, id_rows(files)).await?.is_empty())
 }
 

@@ -1,11 +1,12 @@
 """An item's files as a tree of folders."""
 
+import hashlib
 from urllib.parse import urlencode
 
 import pytest
 from drafting import CLOSED, EMBARGO, OPEN, file_path, properties, uuids
 
-from harness.api import add, assert_api_error, first_value, link, remove, values
+from harness.api import add, add_files, assert_api_error, first_value, link, remove, values
 from harness.multipart import Part
 from layouts import on_smallest_and_largest
 
@@ -166,6 +167,23 @@ def test_a_page_of_many_long_names(owner, draft):
     tree = owner.api.read(tree_url(draft.item(), size=1000))
 
     assert [folder["name"] for folder in tree["folders"]] == folders
+
+
+def test_a_file_with_a_declared_sha256_stays_verified(site, owner, draft):
+    sha256 = hashlib.sha256(b"1").hexdigest()
+    checked, plain = (owner.tus.upload(b"1", filename=name).url for name in "ab")
+    draft.report(add_files(checked, sha256=sha256), add_files(plain))
+    item, version = draft.item(), draft.version()
+
+    def verified(client):
+        tree = client.read(tree_url(item))
+        return [file["verified"] for file in tree["files"]], tree["verifiedCount"]
+
+    assert verified(owner.api) == ([True, False], 1)
+    assert draft.report(add_files(checked, sha256=sha256))["version"] == version
+    assert draft.report(add_files(plain, sha256=sha256))["version"] != version
+    draft.deposit()
+    assert verified(site.anonymous()) == ([True, True], 2)
 
 
 def test_it_has_the_items_version(owner, draft):

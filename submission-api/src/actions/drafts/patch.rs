@@ -176,7 +176,7 @@ impl Drafts {
             |draft: &mut Item, file: &mut _| files.edits.apply(file, &mut draft.last_condition, &facts);
         change.edit_files(db, to_edit, edit).await?;
         let added = files.take_added();
-        let FileChanges { positions, removed, verified: _verified, named, has_removed, .. } = files;
+        let FileChanges { positions, removed, verified, named, has_removed, .. } = files;
         change.move_files(db, &positions).await?;
         change.remove_files(db, Cursor::listed(removed)).await?;
         if let Some(operation) = moved_by {
@@ -185,6 +185,7 @@ impl Drafts {
         }
         change.touched.extend(named);
         added.into_iter().try_for_each(|file| change.add_file(file))?;
+        verified.into_iter().for_each(|file| change.mark_verified(file));
         if has_removed {
             change.remove_bundle_if_empty(ORIGINAL);
         }

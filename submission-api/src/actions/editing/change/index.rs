@@ -20,7 +20,6 @@ use crate::{
 impl ItemChange<'_> {
     /// Records that the file's bytes have the SHA-256 that its depositor sent. It is one of the item's, or
     /// one that this change adds.
-    #[cfg_attr(not(test), allow(dead_code))]
     pub(in crate::actions) fn mark_verified(&mut self, file: Uuid) {
         self.verified.insert(file);
     }
