@@ -7,7 +7,16 @@ import json
 import re
 
 from harness import KIB
-from harness.api import PAGE_ONE, ApiClient, Json, add, first_value, link, recorded_digests
+from harness.api import (
+    PAGE_ONE,
+    ApiClient,
+    Json,
+    add,
+    add_files,
+    first_value,
+    link,
+    recorded_digests,
+)
 from harness.days import day
 from harness.deployment import ADMIN_EMAIL, PASSWORD, Deployment, Person
 from harness.directory import join, titled
@@ -68,7 +77,8 @@ def fill(deployment: Deployment) -> Json:
     archived = person.api.create_draft(collection)
     archived.upload(Part(content("restricted.txt"), "restricted.txt"))
     archived.change(add("/sections/upload/files/0/accessConditions", [{"name": "administrator"}]))
-    archived.attach(_upload(person, "open.csv").url)
+    sha256 = Digests.of(content("open.csv")).sha256
+    archived.change(add_files(_upload(person, "open.csv").url, sha256=sha256))
     item = archived.deposit()
 
     draft = person.api.create_draft(collection)
@@ -98,6 +108,7 @@ def fill(deployment: Deployment) -> Json:
         "void_token": signed_out.token,
         "collection": collection["uuid"],
         "item": item["uuid"],
+        "verified": ["open.csv"],
         "draft": draft.id,
         "unattached": _upload(person, "unattached.csv").id,
         "unfinished": unfinished.id,

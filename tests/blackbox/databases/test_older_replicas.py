@@ -166,6 +166,22 @@ def test_its_files_are_in_the_tree_with_no_new_version(site, admin, draft):
     assert admin.get(link(item)).headers["ETag"] == version
 
 
+def test_a_replica_of_format_3_leaves_an_index_that_is_made_anew(site, admin, draft):
+    """Unlike the others, it keeps the item's state, and the index as far as it knows it."""
+    item, added = draft.item(), add_file(site, draft, {"dc.title": "c", "dc.source": "other/c"})
+    write(
+        site,
+        f"""
+        INSERT INTO api_file_index (file, bundle, has_error, has_warning, folder)
+        SELECT id, bundle, 0, 0, 'other/' FROM api_bitstreams WHERE id = '{added}'
+        """,
+    )
+    state = f"written_at = written_at + 1, index_basis = '{'0' * 32}'"
+    write(site, f"UPDATE api_item_states SET {state} WHERE item = '{item['uuid']}'")
+
+    assert folder_sizes(admin, item) == {"other": 1, "run": 2}
+
+
 def test_its_files_are_validated_for_a_reply_without_files(site, admin, draft):
     added = add_file(site, draft, {"dc.source": "c"})
     version = draft.version()

@@ -47,6 +47,8 @@ def check_trees(deployment, record):
     tree = visitor.read(f"{item}/tree")
     titles = [first_value(file, "dc.title") for file in tree["files"]]
     assert (titles, tree["sizeBytes"]) == (["open.csv", "restricted.txt"], 3500)
+    verified = [first_value(file, "dc.title") for file in tree["files"] if file["verified"]]
+    assert verified == record.get("verified", [])
     assert (len(tree["access"]), tree["version"]) == (2, version)
 
     depositor = deployment.sign_in(holdings.DEPOSITOR, record["password"]).api
