@@ -91,7 +91,7 @@ def test_malformed_operations(draft):
         {"op": "append", "path": TITLE, "value": [ONE]},
         {"op": 1, "path": TITLE},
         {"op": "remove", "path": 1},
-        add("/metadata/dc.title", [ONE]),
+        add("/item/metadata/dc.title", [ONE]),
         add("sections/license/granted", True),
         add("", 1),
     ]
