@@ -15,6 +15,8 @@ from bench.latency_scenarios import latency
 from bench.memory_scenarios import memory_of_many, memory_of_one, memory_of_slow
 from bench.message_scenarios import large_bodies, large_metadata
 from bench.neighbour_scenarios import beside_lock, beside_reads
+from bench.page_opening_scenarios import page_opening
+from bench.page_scenarios import page_distance, page_hashing, page_picking, page_replies
 from bench.reader_scenarios import whole_item
 from bench.s3_scenarios import s3_chunks, s3_upload
 from bench.scaling_scenarios import scaling_chunks, scaling_quota, scaling_size, scaling_stored
@@ -63,6 +65,13 @@ GROUPS: dict[str, dict[str, Scenario]] = {
         "large-metadata": large_metadata,
         "beside-reads": beside_reads,
         "beside-lock": beside_lock,
+    },
+    "page": {
+        "page-replies": page_replies,
+        "page-picking": page_picking,
+        "page-opening": page_opening,
+        "page-distance": page_distance,
+        "page-hashing": page_hashing,
     },
 }
 

@@ -1,5 +1,7 @@
 """Many drafts, files or uploads at once, written straight into the tables."""
 
+import re
+
 from harness.api import PAGE_ONE, Draft, add, values
 from harness.deployment import Deployment, Person
 from harness.tables import api_database, tus_database
@@ -38,8 +40,14 @@ def seeded_name(number: int) -> str:
     return f"gauge-{_NAME_BASE + number}.csv"
 
 
-def seed_large_draft(deployment: Deployment, person: Person, count: int) -> Draft:
-    """A draft that can be deposited, with `count` files. All but the first two are copies."""
+def seeded_folder(number: int) -> str:
+    """The name of a seeded draft's folder, counting from 1."""
+    return f"station-{_NAME_BASE + number}"
+
+
+def seed_large_draft(deployment: Deployment, person: Person, count: int, folders: int = 0) -> Draft:
+    """A draft that can be deposited, with `count` files, which go into the `folders` in turn.
+    All but the first two are copies."""
     assert count >= 2
     draft = person.api.create_draft()
     draft.describe()
@@ -47,16 +55,22 @@ def seed_large_draft(deployment: Deployment, person: Person, count: int) -> Draf
     with api_database(deployment) as database:
         sizes = []
         for number in (1, 2):
-            upload = person.tus.upload(SEEDED_CONTENT, filename=seeded_name(number))
+            described = {"filename": seeded_name(number)}
+            if folders:
+                folder = seeded_folder((number - 1) % folders + 1)
+                described["relativePath"] = f"{folder}/{seeded_name(number)}"
+            upload = person.tus.upload(SEEDED_CONTENT, **described)
             original = draft.attach(upload.url)["uuid"]
             sizes += database.execute(f"SELECT file_metadata FROM {this_draft}").fetchall()[0]
+        metadata = _renumbered("metadata", seeded_name(2), "n")
+        if folders:
+            metadata = _renumbered(metadata, folder, f"(n - 1) % {folders} + 1")
         changed = {
             "id": _as_uuid("fresh"),
             "place": "place + n - 2",
             "sequence": "sequence + n - 2",
             "upload": "fresh",
-            "metadata": f"""replace(metadata, '{seeded_name(2)}',
-                'gauge-' || CAST({_NAME_BASE} + n AS TEXT) || '.csv')""",
+            "metadata": metadata,
         }
         selected = database.execute("SELECT * FROM api_bitstreams LIMIT 0")
         columns = [each[0] for each in selected.description]
@@ -106,6 +120,13 @@ def _numbered_ids(deployment: Deployment, count: int) -> str:
     random_id = "md5(random()::text)" if postgres else "lower(hex(randomblob(16)))"
     return f"""WITH RECURSIVE numbers (n, fresh) AS (
         SELECT 1, {random_id} UNION ALL SELECT n + 1, {random_id} FROM numbers WHERE n < {count})"""
+
+
+def _renumbered(text: str, name: str, number: str) -> str:
+    """SQL for `text`, in which a seeded `name` has another `number`."""
+    before, after = re.split(r"\d+", name)
+    digits = f"CAST({_NAME_BASE} + {number} AS TEXT)"
+    return f"replace({text}, '{name}', '{before}' || {digits} || '{after}')"
 
 
 def _as_uuid(digits: str) -> str:
