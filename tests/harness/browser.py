@@ -35,7 +35,7 @@ _UNWANTED_FEATURES = [
     "PaintHolding",
     "PreconnectToSearch",
 ]
-_FLAGS = [
+FLAGS = [
     f"--disable-features={','.join(_UNWANTED_FEATURES)}",
     "--disable-gpu",
     "--disable-background-networking",
@@ -58,7 +58,7 @@ def chromium() -> Iterator[Browser]:
     assert program, "chromium is not on PATH"
     expect.set_options(timeout=PATIENCE * 1000)
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program, args=_FLAGS)
+        browser = playwright.chromium.launch(executable_path=program, args=FLAGS)
         yield browser
         browser.close()
 
@@ -88,7 +88,8 @@ def browse(chromium: Browser) -> Iterator[Callable[..., Tab]]:
     yield make
     for tab in tabs:
         # pytest shows this only for a test that failed.
-        print(tab.page.url, tab.page.locator("body").inner_text()[:3000], sep="\n")
+        for page in tab.page.context.pages:
+            print(page.url, page.locator("body").inner_text()[:3000], sep="\n")
         tab.page.context.close()
     assert faults == []
 

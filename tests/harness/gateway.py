@@ -1,4 +1,4 @@
-"""A reverse proxy that streams requests, notes them, and can hold or refuse uploads."""
+"""A reverse proxy that notes requests, and can hold, cut, damage or refuse uploads."""
 
 import contextlib
 import http.client
@@ -36,6 +36,10 @@ class Gateway:
         self.passages: list[Passage] = []
         # A longer body is answered with 413.
         self.body_limit: int | None = None
+        # Only so many bytes of a piece are passed on, and it is then answered with that status.
+        self.cut: tuple[int, int] | None = None
+        # The first byte of each piece, and of a file that comes with its creation, is changed.
+        self.damages_uploads = False
         # The offsets at which pieces of uploads have been held.
         self.held: list[int] = []
         self._target = (HOST, urlsplit(target).port)
@@ -104,7 +108,11 @@ class Gateway:
 
         path = target.removeprefix(self._prefix) or "/"
         fields = "".join(f"{name}: {value}\r\n" for name, value in headers.items())
-        server.sendall(f"{method} {path} {version}\r\n{fields}\r\n".encode("latin-1"))
+        head = f"{method} {path} {version}\r\n{fields}\r\n".encode("latin-1")
+        if self.cut and offset is not None and length > self.cut[0]:
+            client.sendall(self._cut_short(head, reader.read(length), *self.cut))
+            return True
+        server.sendall(head)
         # If the body breaks off, only a reset tells a sender that waits for room.
         client.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
         passed = 0
@@ -112,10 +120,19 @@ class Gateway:
             room = _BLOCK if offset is None else self._await_room(offset + passed)
             if not (data := reader.read1(min(room, length - passed))):
                 return False
+            if passed == 0 and self.damages_uploads and "Tus-Resumable" in headers:
+                data = bytes([data[0] ^ 1]) + data[1:]
             server.sendall(data)
             passed += len(data)
         client.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 0, 0))
         return True
+
+    def _cut_short(self, head: bytes, body: bytes, passed: int, status: int) -> bytes:
+        with socket.create_connection(self._target) as server:
+            server.sendall(head + body[:passed])
+            server.shutdown(socket.SHUT_WR)
+            server.recv(_BLOCK)
+        return f"HTTP/1.1 {status} Cut\r\nContent-Length: 0\r\n\r\n".encode()
 
     def _await_room(self, position: int) -> int:
         if self._released.is_set():

@@ -2,14 +2,16 @@
 
 import re
 import time
+from datetime import date
 from pathlib import Path
 
 from playwright.sync_api import Download, Locator, Page, expect
 
 from harness import MIB
-from harness.api import Draft, Json
+from harness.api import Draft, Json, first_value
 from harness.deployment import PASSWORD, Person
 from harness.gateway import Gateway
+from harness.multipart import Part
 from harness.payload import Digests, SourceFile, payload
 from harness.tokens import claims
 from harness.wait import wait_for
@@ -43,6 +45,35 @@ def draft_with(person: Person, *names: str) -> Draft:
     return draft
 
 
+def draft_with_paths(person: Person, *paths: str) -> Draft:
+    """The same, with files in folders."""
+    draft = person.api.create_draft()
+    draft.upload(*(Part(path.encode(), path) for path in paths))
+    return draft
+
+
+def stored_paths(draft: Draft) -> list[str]:
+    return sorted(first_value(file, "dc.source") for file in draft.listed_files(size=1000))
+
+
+def access_by_path(draft: Draft) -> dict[str, str]:
+    """Each file's one condition, with its date: "embargo 2031-01-01", or "open"."""
+
+    def in_short(conditions: list[Json]) -> str:
+        [only] = conditions or [{"name": "openaccess"}]
+        date = only.get("startDate") or only.get("endDate") or ""
+        return f"{only['name'].removesuffix('access')} {date}".strip()
+
+    files = draft.listed_files(size=1000)
+    return {first_value(file, "dc.source"): in_short(file["accessConditions"]) for file in files}
+
+
+def in_words(iso: str) -> str:
+    """A day as the page writes it."""
+    parsed = date.fromisoformat(iso)
+    return f"{parsed.day} {parsed:%B %Y}"
+
+
 class Tab:
     def __init__(self, page: Page, url: str) -> None:
         self.page = page
@@ -50,10 +81,15 @@ class Tab:
         self.heading = page.get_by_role("heading", level=1)
         self.dialog = page.get_by_role("dialog")
         self.uploads = page.get_by_role("list", name="Uploads").get_by_role("listitem")
+        self.sign_in_again = page.get_by_role("region", name="Sign in again")
         # In a draft, and on a public page.
-        self.files = page.get_by_role("list", name=re.compile("^(Stored f|F)iles$")).get_by_role(
-            "listitem"
-        )
+        self.tree = page.get_by_role("list", name=re.compile("^(Stored f|F)iles$"))
+        self.files = self.tree.locator("li.file")
+        self.folders = self.tree.locator("li.folder > :first-child")
+
+    def another(self) -> "Tab":
+        """A second tab of the same browser."""
+        return Tab(self.page.context.new_page(), self.url)
 
     def open(self, path: str = "/") -> None:
         self.page.goto(self.url + path)
@@ -86,6 +122,13 @@ class Tab:
 
     def file(self, name: str) -> Locator:
         return self.files.filter(has=self.text(name))
+
+    def folder(self, name: str) -> Locator:
+        """Its own line, without what is in it."""
+        return self.folders.filter(has=self.text(name))
+
+    def alert(self, words: str) -> Locator:
+        return self.page.get_by_role("alert").filter(has_text=words)
 
     def sign_in(self, email: str, password: str = PASSWORD) -> None:
         self.field("Email").fill(email)
@@ -135,7 +178,29 @@ class Tab:
         expect(self.uploads).to_have_count(0)
 
     def await_saved(self) -> None:
-        expect(self.text("Saved")).to_be_visible()
+        expect(self.text("Saved").last).to_be_visible()
+
+    def set_embargo(self, opening: str, within: Locator | None = None) -> None:
+        """By default for all files."""
+        self.choice("Embargo", within).check()
+        self.field("Open from", within).fill(opening)
+
+    def apply(self, within: Locator | None = None) -> None:
+        """Confirm a choice of access that is not saved by itself."""
+        (within or self.page).get_by_role("button", name=re.compile("^Apply")).click()
+
+    def edit(self, name: str) -> Locator:
+        self.button(f"Edit {name}").click()
+        return self.dialog
+
+    def close_editor(self) -> None:
+        self.button("Close", self.dialog).click()
+        expect(self.dialog).to_have_count(0)
+
+    def open_summary(self) -> Locator:
+        self.button("Deposit").click()
+        expect(self.button("Deposit now")).to_be_visible()
+        return self.dialog
 
     def confirm(self, name: str, answer: str | None = None) -> None:
         self.button(name).click()
@@ -150,7 +215,11 @@ class Tab:
 
     def deposit(self) -> str:
         """Returns the path of the public page."""
-        self.button("Deposit").click()
+        self.open_summary()
+        self.button("Deposit now").click()
+        return self.await_public_page()
+
+    def await_public_page(self) -> str:
         expect(self.page).to_have_url(re.compile(rf"^{re.escape(self.url)}/handle/[\d.]+/\d+$"))
         expect(self.page.get_by_role("heading", name="Details")).to_be_visible()
         return self.page.url.removeprefix(self.url)
@@ -173,3 +242,21 @@ class Tab:
     def warns_before_leaving(self) -> bool:
         leave = "dispatchEvent(new Event('beforeunload', {cancelable: true}))"
         return not self.page.evaluate(leave)
+
+    def focus_is_lost(self) -> bool:
+        return self.page.evaluate("document.activeElement === document.body")
+
+    def swap_session(self, person: Person) -> None:
+        """Change the token under the running page, as another of its tabs would."""
+        self.page.evaluate(
+            """(session) => {
+                const key = "accession:session";
+                localStorage.setItem(key, JSON.stringify(session));
+                dispatchEvent(new StorageEvent("storage", {key}));
+            }""",
+            session_of(person),
+        )
+
+    def accept_leaving(self) -> None:
+        """Answer the browser's own question before a reload."""
+        self.page.on("dialog", lambda dialog: dialog.accept())

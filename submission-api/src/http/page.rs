@@ -14,8 +14,13 @@ use crate::actions::Actions;
 
 const DOCUMENT: &str = include_str!("../../web/index.html");
 
+/// The worker that hashes files. It alone may run WebAssembly, and it may reach nothing.
+const HASHER: &str = "/assets/hasher.js";
+const HASHER_POLICY: &str = "default-src 'none'; script-src 'wasm-unsafe-eval'";
+
 /// Path, media type and content.
-const ASSETS: [(&str, &str, &str); 3] = [
+const ASSETS: [(&str, &str, &str); 4] = [
+    (HASHER, "text/javascript; charset=utf-8", include_str!("../../web/dist/hasher.js")),
     ("/assets/app.js", "text/javascript; charset=utf-8", include_str!("../../web/dist/app.js")),
     ("/assets/app.css", "text/css; charset=utf-8", include_str!("../../web/dist/app.css")),
     ("/assets/icon.svg", "image/svg+xml", include_str!("../../web/icon.svg")),
@@ -67,16 +72,21 @@ pub(super) fn respond(actions: &Actions, request: &Request, base_url: &str) -> R
             response.set(header::CONTENT_TYPE, "text/html; charset=utf-8");
         }
     }
-    let tus = Url::parse(&actions.tus_url(base_url))
-        .map(|url| url.origin().ascii_serialization())
-        .unwrap_or_default();
-    let policy = format!(
-        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self' {tus}; \
-         base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
-    );
+    let policy = match request.uri().path() {
+        HASHER => HASHER_POLICY.into(),
+        _ => page_policy(&actions.tus_url(base_url)),
+    };
     response.set(header::CONTENT_SECURITY_POLICY, policy);
     response.set(header::CACHE_CONTROL, "no-cache");
     response.set(header::X_CONTENT_TYPE_OPTIONS, "nosniff");
     response.set(header::REFERRER_POLICY, "no-referrer");
     response
+}
+
+fn page_policy(tus_url: &str) -> String {
+    let tus = Url::parse(tus_url).map(|url| url.origin().ascii_serialization()).unwrap_or_default();
+    format!(
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self' {tus}; \
+         base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    )
 }

@@ -33,6 +33,11 @@ export function count(number: number, noun: string): string {
   return `${number.toLocaleString("en-GB")} ${noun}${number === 1 ? "" : "s"}`;
 }
 
+/** The verb that agrees with a number of things. */
+export function agreeing(number: number, one: string, several: string): string {
+  return number === 1 ? one : several;
+}
+
 export function texts(metadata: Metadata, field: string): string[] {
   return (metadata[field] ?? []).map((entry) => entry.value);
 }

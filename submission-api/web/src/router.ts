@@ -11,9 +11,9 @@ function current(): string {
 
 export const path = signal(current());
 
-/** Changes the view without a reload, so uploads go on. */
-export function go(to: string): void {
-  history.pushState(null, "", PREFIX + to);
+/** Changes the view without a reload, so uploads go on. One that `replaces` is not there for "Back". */
+export function go(to: string, { replaces = false } = {}): void {
+  history[replaces ? "replaceState" : "pushState"](null, "", PREFIX + to);
   path.value = current();
   scrollTo(0, 0);
 }

@@ -7,7 +7,7 @@ from harness import ROOT
 from harness.api import add
 from harness.days import day
 from harness.deployment import PASSWORD
-from harness.tab import draft_with, small_file
+from harness.tab import draft_with, draft_with_paths, small_file
 
 pytest_plugins = ["harness.browser"]
 
@@ -43,9 +43,12 @@ def test_no_view_has_a_serious_finding_or_overflows(
         if tab.page.evaluate(OVERFLOWS):
             findings.append(f"{view}: wider than the window")
 
-    archived = draft_with(owner, LONG_NAME, "later.csv")
+    paths = [LONG_NAME, f"raw/{LONG_NAME}/a/b/c/d/e/f/later.csv"]
+    archived, ready = (draft_with_paths(owner, *paths) for _ in range(2))
     embargo = {"name": "embargo", "startDate": day(90)}
-    archived.change(add("/sections/tusupload/files/1/accessConditions", [embargo]))
+    for each in (archived, ready):
+        each.change(add("/sections/upload/files/1/accessConditions", [embargo]))
+    ready.describe()
     tab.open(f"/handle/{archived.deposit()['handle']}")
     audit("public page")
     draft = draft_with(owner, LONG_NAME, "tides.csv")
@@ -62,17 +65,28 @@ def test_no_view_has_a_serious_finding_or_overflows(
 
     tab.link(f"Untitled draft {draft.id}").click()
     tab.await_draft(owner)
-    tab.button("Mark as primary: tides.csv").click()
-    tab.button("Edit tides.csv").click()
+    tab.button("Mark as primary tides.csv").click()
+    tab.choice("Embargo", tab.edit("tides.csv")).check()
+    audit("a file's editor")
+    tab.close_editor()
+    tab.field("Authors").fill("Survey Team")
+    tab.button("Add another to Authors").click()
+    tab.field("Select tides.csv").check()
     tab.choice("Embargo").check()
     tab.button("Deposit").click()
     expect(tab.field("Title")).to_have_attribute("aria-invalid", "true")
     tab.start_held_upload(gateway, tmp_path / f"more_{LONG_NAME}")
-    audit("draft with problems, an editor and an upload")
+    audit("draft with problems, a selection and an upload")
 
     tab.button(f"Remove {LONG_NAME}").click()
     expect(tab.dialog).to_be_visible()
     audit("dialog")
+
+    tab.accept_leaving()
+    tab.open_draft(ready)
+    tab.open_summary()
+    tab.await_view()
+    audit("summary")
 
     assert not findings, "\n".join(findings)
 
@@ -131,7 +145,34 @@ def test_a_deposit_by_keyboard_alone(browse, site, owner, tmp_path):
         keyboard.type(keys)
     tab_to(tab.button("Deposit"))
     keyboard.press("Enter")
+    tab_to(tab.button("Deposit now"))
+    keyboard.press("Enter")
 
     expect(tab.page.get_by_role("heading", name="Details")).to_be_visible()
     expect(tab.heading).to_have_text("Tides")
     expect(tab.heading).to_be_focused()
+
+
+def test_the_focus_never_falls_to_the_body(tab, gateway, owner, tmp_path):
+    tab.open_draft(draft_with_paths(owner, "raw/a.csv", "b.csv", "c.csv"))
+    tab.start_held_upload(gateway, tmp_path / "tides.bin")
+    tab.field("Keywords").fill("tides")
+    tab.choice("Embargo").check()
+    # Each of these takes away the button that was pressed.
+    steps = [
+        ["Pause tides.bin"],
+        ["Cancel tides.bin", "Cancel the upload"],
+        ["Remove b.csv", "Remove"],
+        ["Remove raw", "Remove"],
+        ["Remove c.csv", "Remove"],
+        ["Leave it as it is"],
+        ["Remove value 1 of Keywords"],
+        ["Undo the removal from Keywords"],
+    ]
+
+    for names in steps:
+        for name in names:
+            tab.button(name).press("Enter")
+        expect(tab.dialog).to_have_count(0)
+        expect(tab.button(names[0])).to_have_count(0)
+        assert not tab.focus_is_lost(), names

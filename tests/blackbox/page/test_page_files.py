@@ -1,7 +1,6 @@
 """A draft's stored files on the deposit page: editing them, and who may download them."""
 
 import re
-from datetime import date
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
@@ -11,7 +10,7 @@ from harness.api import add, first_value
 from harness.days import day
 from harness.importing import deployments_with
 from harness.multipart import Part
-from harness.tab import draft_with, small_file
+from harness.tab import draft_with, in_words, small_file
 
 pytest_plugins = ["harness.browser"]
 
@@ -35,37 +34,79 @@ def conditions(draft):
     ]
 
 
-def in_words(iso):
-    parsed = date.fromisoformat(iso)
-    return f"{parsed.day} {parsed:%B %Y}"
-
-
-def test_rename_describe_reorder_remove_and_primary(tab, owner):
+def test_rename_describe_remove_and_primary(tab, owner):
     draft = tab.open_draft(draft_with(owner, "a.csv", "b.csv", "c.csv", "d.csv"))
 
-    tab.button("Edit b.csv").click()
+    editor = tab.edit("b.csv")
     tab.field("Name").fill("tides.csv")
     tab.field("Description").fill("Hourly readings")
-    tab.button("Close tides.csv").click()
-    tab.button("Mark as primary: tides.csv").click()
-    tab.button("Move up: tides.csv").click()
-    expect(tab.files).to_contain_text(["tides.csv", "a.csv", "c.csv", "d.csv"])
-    tab.button("Move down: c.csv").click()
-    expect(tab.files).to_contain_text(["tides.csv", "a.csv", "d.csv", "c.csv"])
+    tab.field("Type", editor).select_option("Data")
+    tab.close_editor()
+    tab.button("Mark as primary tides.csv").click()
+    expect(tab.files).to_contain_text(["a.csv", "c.csv", "d.csv", "tides.csv"])
     tab.confirm("Remove a.csv", "Remove")
     tab.await_saved()
 
     section = draft.read()["sections"]["tusupload"]
-    assert names(draft) == ["tides.csv", "d.csv", "c.csv"]
+    assert names(draft) == ["tides.csv", "c.csv", "d.csv"]
     assert section["primary"] == section["files"][0]["uuid"]
     assert first_value(section["files"][0], "dc.description") == "Hourly readings"
 
     tab.describe()
     tab.deposit()
-    expect(tab.files).to_contain_text(["tides.csv", "d.csv", "c.csv"])
-    expect(tab.files.filter(has=tab.text("Primary"))).to_contain_text(["Hourly readings"])
+    expect(tab.files).to_contain_text(["c.csv", "d.csv", "tides.csv"])
+    primary = tab.files.filter(has=tab.text("Primary"))
+    expect(primary.get_by_role("term")).to_have_text(["Type", "Description", "MD5", "SHA-256"])
+    expect(primary.get_by_role("definition")).to_contain_text(["Data", "Hourly readings"])
     download = tab.download("tides.csv")
     assert (download.suggested_filename, download.path().read_bytes()) == ("tides.csv", b"b.csv")
+
+
+def test_an_old_name_and_an_old_folder_are_nowhere_in_public(tab, site, owner, tmp_path):
+    small_file(tmp_path / "ward-seven" / "patient-name.csv")
+    tab.open_draft(owner.api.create_draft())
+    tab.pick_with("Choose a folder", tmp_path / "ward-seven")
+
+    tab.edit("patient-name.csv")
+    tab.field("Name").fill("subject-1.csv")
+    tab.field("Folder").fill("cohort/first")
+    tab.close_editor()
+    expect(tab.folders).to_contain_text(["cohort", "first"])
+    tab.describe()
+    handle = tab.deposit().removeprefix("/handle/")
+
+    visitor = site.anonymous()
+    item = visitor.get(f"/pid/find?id={handle}").headers["Location"]
+    record = visitor.get(f"{item}?embed=bundles/bitstreams").expect(200).text
+    assert "cohort/first/subject-1.csv" in record
+    assert not re.search("patient-name|ward-seven", record + tab.page.content())
+
+
+def test_a_name_that_another_client_has_replaced_is_not_shown(tab, owner):
+    draft = draft_with(owner, "patient-name.csv")
+    title = "/sections/tusupload/files/0/metadata/dc.title"
+    draft.change(add(title, [{"value": "subject-1.csv"}]))
+
+    tab.open(f"/handle/{draft.deposit()['handle']}")
+
+    expect(tab.file("subject-1.csv")).to_be_visible()
+    assert "patient-name" not in tab.page.content()
+
+
+def test_a_file_whose_description_is_incomplete_is_pointed_out(tab, owner):
+    draft = draft_with(owner, "tides.csv")
+    draft.change({"op": "remove", "path": "/sections/tusupload/files/0/metadata/dc.title"})
+    tab.open_draft(draft)
+    tab.describe()
+
+    tab.button("Deposit").click()
+    tab.button("Mend Unnamed file").click()
+    expect(tab.field("Name")).to_have_accessible_description(re.compile("required"))
+    tab.field("Name").fill("levels.csv")
+    tab.close_editor()
+
+    tab.deposit()
+    expect(tab.file("levels.csv")).to_be_visible()
 
 
 def test_removing_a_file_whose_place_has_changed_meanwhile(tab, owner):
@@ -102,7 +143,7 @@ def test_markup_is_shown_as_text(tab, browse, owner, tmp_path):
     visitor.open(public)
     expect(visitor.text(title)).to_have_count(2)
     expect(visitor.page).to_have_title(f"{title} – Accession")
-    expect(visitor.text(f"<i>folder/{source.path.name}")).to_be_visible()
+    expect(visitor.folder("<i>folder")).to_be_visible()
     expect(visitor.text("javascript:alert(1)")).to_be_visible()
     expect(visitor.page.locator(f"{injected}, a[href^=javascript]")).to_have_count(0)
     assert visitor.download(source.path.name).path().read_bytes() == source.path.read_bytes()
@@ -110,9 +151,8 @@ def test_markup_is_shown_as_text(tab, browse, owner, tmp_path):
 
 def test_an_embargoed_file_seen_by_a_visitor(tab, browse, site, owner, outsider):
     draft = tab.open_draft(draft_with(owner, "open.csv", "later.csv"))
-    tab.button("Edit later.csv").click()
-    tab.choice("Embargo", tab.file("later.csv")).check()
-    tab.field("Open from", tab.file("later.csv")).fill(day(90))
+    tab.set_embargo(day(90), tab.edit("later.csv"))
+    tab.close_editor()
     tab.describe()
     tab.await_saved()
     embargoed = draft.files()[1]
@@ -163,6 +203,7 @@ def test_access_for_all_files_holds_for_those_that_come_later(tab, owner, tmp_pa
     assert conditions(draft) == [[("embargo", day(90))]] * 2
 
     tab.choice("Open access").check()
+    tab.apply()
     expect(tab.files).to_contain_text(["Open access"] * 2)
     assert conditions(draft) == [[("openaccess", None)]] * 2
 
@@ -172,7 +213,7 @@ def test_a_reload_just_after_a_file_is_attached_keeps_its_embargo(tab, owner, tm
     tab.choice("Embargo").check()
     tab.field("Open from").fill(day(90))
     tab.await_saved()
-    tab.page.on("dialog", lambda dialog: dialog.accept())
+    tab.accept_leaving()
 
     def lose_other_patches(route):
         if route.request.method == "PATCH" and "file-url" not in route.request.post_data:
@@ -180,7 +221,7 @@ def test_a_reload_just_after_a_file_is_attached_keeps_its_embargo(tab, owner, tm
         else:
             route.continue_()
 
-    tab.page.route(f"**{draft.path}", lose_other_patches)
+    tab.page.route(f"**{draft.path}?*", lose_other_patches)
     tab.pick(small_file(tmp_path / "tides.csv"))
     expect(tab.file("tides.csv")).to_be_visible()
     tab.page.goto("about:blank")
@@ -242,7 +283,7 @@ def test_a_thousand_files_in_a_draft(tab, owner):
 
     tab.field("Find a file").fill("0999")
     expect(tab.files).to_contain_text(["reading-0999.csv"])
-    tab.button("Mark as primary: reading-0999.csv").click()
+    tab.button("Mark as primary reading-0999.csv").click()
     tab.describe()
     tab.deposit()
     tab.field("Find a file").fill("0999")

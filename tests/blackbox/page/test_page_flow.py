@@ -35,7 +35,8 @@ def test_the_whole_flow(browse, site, depositor, tmp_path):
     tab.pick_with("Choose a folder", tmp_path / "survey")
     tab.await_stored(readme, north, south)
     expect(tab.file("README.txt")).to_contain_text("2 KiB")
-    expect(tab.file("south.csv")).to_contain_text("survey/día 2/south.csv")
+    in_its_folder = tab.page.get_by_role("list", name="In survey/día 2", exact=True)
+    expect(in_its_folder).to_contain_text("south.csv")
     stored = {first_value(file, "dc.title"): file for file in draft.files()}
     assert first_value(stored["north.csv"], "dc.source") == "survey/north.csv"
     assert first_value(stored["south.csv"], "dc.source") == "survey/día 2/south.csv"
@@ -69,7 +70,7 @@ def test_the_whole_flow(browse, site, depositor, tmp_path):
     visitor = browse(site.api_server.url)
     visitor.open(public)
     expect(visitor.heading).to_have_text("Tides of 2025")
-    for words in ("Survey Team; Harbour Office", "Hourly readings.", "survey/north.csv", CC_BY):
+    for words in ("Survey Team; Harbour Office", "Hourly readings.", "día 2", CC_BY):
         expect(visitor.text(words)).to_be_visible()
     visitor.await_stored(readme, north, south)
     download = visitor.download("south.csv")
@@ -188,6 +189,9 @@ def test_the_policy_is_strict_and_the_script_small(site):
     paths = re.findall(r'<script[^>]* src="([^"]+)"', document.body.decode())
     scripts = [request("GET", site.api_server.url + path).expect(200).body for path in paths]
 
+    worker = request("GET", f"{site.api_server.url}/assets/hasher.js").expect(200)
+    of_worker = worker.headers["Content-Security-Policy"]
+    assert of_worker == "default-src 'none'; script-src 'wasm-unsafe-eval'"
     assert "default-src 'none'" in policy
     assert not re.search(r"unsafe|\*|data:|blob:", policy)
     assert 0 < sum(len(gzip.compress(script)) for script in scripts) < 200 * KIB

@@ -1,13 +1,16 @@
 """Uploads from the deposit page, and all that interrupts them."""
 
+import json
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from harness import KIB, MIB
 from harness.api import first_value, recorded_digests
 from harness.payload import SourceFile
 from harness.tab import HELD_AT, small_file
+from harness.tokens import claims
 from harness.wait import wait_for
 
 pytest_plugins = ["harness.browser"]
@@ -95,7 +98,7 @@ def test_a_reload_in_mid_upload(tab, gateway, site, owner, tmp_path):
 def test_a_changed_file_does_not_resume_the_old_upload(tab, gateway, owner, tmp_path):
     draft = tab.open_draft(owner.api.create_draft())
     old = tab.start_held_upload(gateway, tmp_path / "tides.bin")
-    tab.page.on("dialog", lambda dialog: dialog.accept())
+    tab.accept_leaving()
     tab.reload()
     gateway.release()
 
@@ -171,10 +174,12 @@ def test_cancelling_one_and_all(tab, gateway, site, owner, tmp_path):
     tab.start_held_upload(gateway, tmp_path / "second.bin")
     first, second = (upload_of(owner, site, piece) for piece in gateway.tus_requests("PATCH"))
 
-    tab.button("Cancel first.bin").click()
+    tab.confirm("Cancel first.bin", "Go back")
+    expect(tab.uploads).to_have_count(2)
+    tab.confirm("Cancel first.bin", "Cancel the upload")
     expect(tab.uploads).to_contain_text(["second.bin"])
     wait_for("the first upload to be deleted", lambda: first.head().status in (404, 410))
-    tab.confirm("Cancel all")
+    tab.confirm("Cancel all", "Cancel the upload")
     wait_for("the second upload to be deleted", lambda: second.head().status in (404, 410))
 
     tab.reload()
@@ -196,17 +201,93 @@ def test_a_proxy_that_answers_413(tab, gateway, owner, tmp_path):
     assert len(gateway.tus_requests("POST")) == 1
 
 
-def test_a_proxy_that_takes_no_chunk_ends_in_a_message_and_a_retry(tab, gateway, owner, tmp_path):
-    gateway.body_limit = 4 * KIB
-    source = small_file(tmp_path / "tides.bin", 200 * KIB)
-    tab.open_draft(owner.api.create_draft())
+# Traefik's, and two that say nothing of a cut.
+@pytest.mark.parametrize("status", [499, 400, 403])
+def test_a_proxy_that_cuts_every_long_body(tab, gateway, owner, tmp_path, status):
+    gateway.cut = (300 * KIB, status)
+    source = SourceFile.write(tmp_path / "tides.bin", 2 * MIB)
+    draft = tab.open_draft(owner.api.create_draft())
 
     tab.pick(source)
-    expect(tab.uploads.get_by_role("alert")).to_contain_text("413")
-    gateway.body_limit = None
-    tab.button("Retry tides.bin").click()
 
     tab.await_stored(source)
+    assert_resumed(gateway, draft, source)
+    assert len(gateway.tus_requests("PATCH")) == 7
+
+
+def test_an_upload_that_the_last_release_began_resumes(tab, gateway, owner, tmp_path):
+    source = SourceFile.write(tmp_path / "tides.bin", 2 * MIB)
+    upload = owner.tus.create(source.size, filename="tides.bin")
+    upload.patch(0, source.path.read_bytes()[:MIB]).expect(204)
+    draft = owner.api.create_draft()
+    note = {
+        "id": "1-000000",
+        "name": "tides.bin",
+        "size": source.size,
+        "modified": source.path.stat().st_mtime_ns // 1_000_000,
+        "url": f"{gateway.url}/files/{upload.url.rpartition('/')[2]}",
+        "sent": MIB,
+    }
+    key = f"accession:{claims(owner.token)['eid']}:{draft.id}:upload:{note['id']}"
+    tab.open()
+    tab.page.evaluate("([key, note]) => localStorage.setItem(key, note)", [key, json.dumps(note)])
+
+    tab.open_draft(draft)
+    expect(tab.uploads).to_contain_text(re.compile("tides.bin.*Unfinished"))
+    tab.pick(source)
+
+    tab.await_stored(source)
+    assert [piece.offset for piece in gateway.tus_requests("PATCH")] == [MIB]
+
+
+def test_a_second_tab_knows_of_a_running_upload(tab, gateway, owner, tmp_path):
+    draft = tab.open_draft(owner.api.create_draft())
+    source = tab.start_held_upload(gateway, tmp_path / "tides.bin")
+
+    second = tab.another()
+    second.open_draft(draft)
+    expect(second.text("1 file uploading in another tab")).to_be_visible()
+    expect(second.button("Deposit")).to_be_disabled()
+    second.pick(source)
+    expect(second.text("1 file is left to the other tab.")).to_be_visible()
+    expect(second.uploads).to_have_count(0)
+    gateway.release()
+
+    second.await_stored(source)
+    expect(second.button("Deposit")).to_be_enabled()
+    assert (len(gateway.tus_requests("POST")), len(draft.files())) == (1, 1)
+
+
+def test_the_upload_of_a_closed_tab_resumes_in_another(tab, gateway, site, owner, tmp_path):
+    draft = tab.open_draft(owner.api.create_draft())
+    first = tab.another()
+    first.open_draft(draft)
+    source = first.start_held_upload(gateway, tmp_path / "tides.bin")
+    expect(tab.text("1 file uploading in another tab")).to_be_visible()
+
+    first.page.close()
+    expect(tab.uploads).to_contain_text(re.compile("tides.bin.*Unfinished"))
+    assert upload_of(owner, site, gateway.tus_requests("PATCH")[0]).offset() > 0
+    gateway.release()
+    tab.pick(source)
+
+    tab.await_stored(source)
+    assert_resumed(gateway, draft, source)
+
+
+def test_a_proxy_that_takes_no_chunk_ends_in_a_message_and_a_retry(tab, gateway, owner, tmp_path):
+    gateway.body_limit = 4 * KIB
+    sources = [small_file(tmp_path / f"{name}.bin", 200 * KIB) for name in "abc"]
+    tab.open_draft(owner.api.create_draft())
+
+    tab.pick(*sources)
+    expect(tab.uploads.get_by_role("alert")).to_contain_text(["413"] * 3)
+    gateway.body_limit = None
+    tab.button("Retry a.bin").click()
+    expect(tab.file("a.bin")).to_be_visible()
+    tab.button("Retry all").click()
+
+    tab.await_stored(*sources)
 
 
 def test_a_file_over_the_limit_is_refused_before_a_byte_is_sent(browse, deploy, front, tmp_path):
@@ -222,8 +303,8 @@ def test_a_file_over_the_limit_is_refused_before_a_byte_is_sent(browse, deploy, 
     expect(tab.file("fitting.bin")).to_be_visible()
     expect(tab.uploads).to_contain_text([re.compile("over.bin.*Too large.*64 KiB")])
     expect(tab.button("Deposit")).to_be_enabled()
-    assert len(gateway.tus_requests("POST")) == 1
-    assert [piece.length for piece in gateway.tus_requests("PATCH")] == [fitting.size]
+    assert [piece.length for piece in gateway.tus_requests("POST")] == [fitting.size]
+    assert gateway.tus_requests("PATCH") == []
     assert [recorded_digests(file) for file in draft.files()] == [fitting.digests]
     tab.button("Dismiss over.bin").click()
     expect(tab.uploads).to_have_count(0)

@@ -19,4 +19,5 @@ def test_a_restriction_that_open_access_undoes_is_shown_until_it_is_mended(tab, 
     warning = tab.page.get_by_text("embargo has no effect")
     expect(warning).to_contain_text("b.csv")
     tab.choice("Open access").check()
+    tab.apply()
     expect(warning).to_have_count(0)

@@ -1,7 +1,9 @@
 import { PREFIX } from "../router";
+import { inPlainWords } from "./messages";
 import type { ErrorReply } from "./types";
 
 export const API = `${PREFIX}/server/api`;
+const SERVER_FAULTS = 4;
 const LONGEST_PAUSE_MS = 10_000;
 /** A connection that died while the computer slept would otherwise hang for minutes. */
 const TIMEOUT_MS = 60_000;
@@ -15,9 +17,9 @@ export class ApiError extends Error {
     super(message);
   }
 
-  /** Trouble between here and the server, or in it, that is likely to end. */
+  /** Trouble between here and the server, or in it, that is likely to end. Traefik says 499 when it cuts. */
   get isPassing(): boolean {
-    return [0, 408, 429, 502, 503, 504].includes(this.status);
+    return [0, 408, 429, 499, 502, 503, 504].includes(this.status);
   }
 
   /** Without a valid token, a change is refused for its missing CSRF token first. */
@@ -37,9 +39,7 @@ export async function send(path: string, init: RequestInit): Promise<Response> {
   if (!response) throw new ApiError(0, "the server cannot be reached");
   if (response.ok) return response;
   const problem: Partial<ErrorReply> = await response.json().catch(() => ({}));
-  // The start of a message about a patch is for programmers.
-  const message = problem.message?.replace(/^operation \d+ \(.*?"\): (file-url ".*?": )?/, "");
-  throw new ApiError(response.status, message ?? `the server answered ${response.status}`);
+  throw new ApiError(response.status, inPlainWords(response.status, problem.message));
 }
 
 /** Waits longer after each failure, but not once the network is back. */
@@ -53,4 +53,19 @@ export function pause(failures: number): Promise<void> {
     const timer = setTimeout(done, Math.min(LONGEST_PAUSE_MS, 250 * 2 ** failures));
     addEventListener("online", done);
   });
+}
+
+/** Repeats `attempt` through any outage. `onTrouble` hears of each failure. */
+export async function persist<T>(attempt: () => Promise<T>, onTrouble?: () => void): Promise<T> {
+  for (let failures = 0, faults = 0; ; failures++) {
+    try {
+      return await attempt();
+    } catch (error) {
+      if (!(error instanceof ApiError)) throw error;
+      // A fault in the server may be a passing one too, but it must not hold up all else for ever.
+      if (!error.isPassing && (error.status < 500 || ++faults > SERVER_FAULTS)) throw error;
+      onTrouble?.();
+      await pause(failures);
+    }
+  }
 }

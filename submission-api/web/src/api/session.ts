@@ -36,7 +36,10 @@ function adopt(next: Session | null): void {
   session.value = next;
   isAwaited.value = false;
   // Nothing of one person's work may stay on the page for the next.
-  if (isSomeoneElse) location.assign(`${PREFIX}/`);
+  if (!isSomeoneElse) return;
+  const own = Object.keys(sessionStorage).filter((key) => key.startsWith(`accession${PREFIX}:`));
+  own.forEach((key) => sessionStorage.removeItem(key));
+  location.assign(`${PREFIX}/`);
 }
 
 function keep(response: Response, email: string): void {
@@ -48,26 +51,40 @@ function keep(response: Response, email: string): void {
 }
 
 export function authorization(): Record<string, string> {
-  return session.value ? { Authorization: `Bearer ${session.value.token}` } : {};
+  const token = session.peek()?.token;
+  return token ? { Authorization: `Bearer ${token}` } : {};
+}
+
+/** What a change needs in place of a valid token. */
+async function csrfProof(): Promise<Record<string, string>> {
+  return { "X-XSRF-TOKEN": (await send("/security/csrf", {})).headers.get("DSPACE-XSRF-TOKEN") ?? "" };
 }
 
 export async function signIn(email: string, password: string): Promise<void> {
-  const csrf = (await send("/security/csrf", {})).headers.get("DSPACE-XSRF-TOKEN") ?? "";
   const body = new URLSearchParams({ user: email, password });
-  keep(await send("/authn/login", { method: "POST", headers: { "X-XSRF-TOKEN": csrf }, body }), email);
+  keep(await send("/authn/login", { method: "POST", headers: await csrfProof(), body }), email);
 }
 
+/** Ends the person's sessions everywhere, even if this one's token has run out. */
 export async function signOut(): Promise<void> {
-  // Even if the server does not hear of it, this browser forgets the token.
-  await send("/authn/logout", { method: "POST", headers: authorization() }).catch(() => undefined);
+  await send("/authn/logout", { method: "POST", headers: { ...authorization(), ...(await csrfProof()) } });
+  forgetSession();
+}
+
+/** In this browser only. */
+export function forgetSession(): void {
   localStorage.removeItem(KEY);
   adopt(null);
 }
 
-/** Call when the server has refused `token`. Resolves once there is another. */
-export function replacementFor(token: string | undefined): Promise<void> {
+export function noteRefusal(token: string | undefined): void {
   if (token !== undefined && token === session.value?.token)
     [refusedToken.value, isAwaited.value] = [token, true];
+}
+
+/** Call when the server has refused `token`. Resolves once there is another. */
+export function replacementFor(token: string | undefined): Promise<void> {
+  noteRefusal(token);
   return new Promise((resolve) => {
     const stop = effect(() => {
       if (session.value && session.value.token !== token) {
@@ -93,3 +110,8 @@ void renewIfDue();
 setInterval(() => void renewIfDue(), 30_000);
 addEventListener("online", () => void renewIfDue());
 addEventListener("storage", (event) => event.key === KEY && adopt(stored()));
+
+/** Names what this browser keeps of one person's draft. */
+export function scopeOf(draft: number): string {
+  return `accession${PREFIX}:${session.peek()?.person}:${draft}`;
+}

@@ -26,16 +26,20 @@ export type Named = Schemas["Described"];
 export type Item = Schemas["Item"];
 export type Root = Schemas["Root"];
 export type DownloadToken = Schemas["DownloadToken"];
+export type Bitstream = Schemas["Bitstream"];
+export type FileTree = Schemas["FileTree"];
+export type TreeFile = Schemas["TreeFile"];
+export type TreeFolder = Schemas["TreeFolder"];
+export type AccessGroup = Schemas["AccessGroup"];
+export type FieldLabels = Schemas["FieldLabels"];
 export type ErrorReply = Schemas["ErrorReply"];
 
 type Definition = Embedding<Schemas["SubmissionDefinition"], { sections: Schemas["SectionList"] }>;
-export type Draft = Embedding<Schemas["WorkspaceItem"], { submissionDefinition: Definition }>;
+/** The page asks for drafts without their files, and reads those as a tree. */
+export type Draft = Embedding<Schemas["WorkspaceItem"], { submissionDefinition: Definition; item: Item }>;
 export type UploadRules = Embedding<Schemas["SubmissionUpload"], { metadata: Form }>;
 export type LicensedCollection = Embedding<Schemas["Collection"], { license: Schemas["CollectionLicense"] }>;
-export type Bundle = Embedding<
-  Schemas["Bundle"],
-  { bitstreams: Schemas["Bitstream"][]; primaryBitstream?: Schemas["Bitstream"] | null }
->;
+export type Bundle = Embedding<Schemas["Bundle"], { bitstreams: Schemas["BitstreamList"] }>;
 
 export type List<T> = Schemas["PageFrame"] & { _embedded: Record<string, T[]> };
 

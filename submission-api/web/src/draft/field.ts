@@ -1,24 +1,33 @@
 /** What a person has typed into one field of a form, saved shortly after they stop. */
-import { signal } from "@preact/signals";
+import { batch, computed, signal } from "@preact/signals";
 
 import type { Field, Metadata, Operation } from "../api/types";
 import { explain } from "../format";
+import { orcidAddress } from "../orcid";
+import type { Journal } from "./journal";
+import { namesOf } from "./layout";
+import { areSame, blankRow, isFilled, merge, type Row, rowsOf, taken } from "./rows";
+import type { DraftStore } from "./store";
 
 const SAVE_AFTER_MS = 500;
 
-export interface Row {
-  /** The metadata field. A form's field may offer several. */
-  name: string;
-  text: string;
-}
-
-/** Where a form's values live: in a section, or on a file. */
+/** Where a form's values live: on the item, or on a file. */
 export interface Subject {
-  /** Tells it from other subjects on the page. */
+  /** Tells it from other subjects of the draft. */
   key: string;
   metadata(): Metadata;
-  /** The paths of the operations start at the metadata field's name. */
-  patch(operations: Operation[]): Promise<void>;
+  /** Brings `metadata` up to the draft's version, if it does not come with the draft. */
+  refresh?(): Promise<void>;
+  /** Where patches and validation errors name one of its fields. */
+  path(name: string): string;
+  /** What makes these the values of a field. */
+  operations(name: string, rows: Row[]): Operation[];
+}
+
+interface Unsaved {
+  base: Row[];
+  rows: Row[];
+  sent: Row[][];
 }
 
 function isDate(text: string): boolean {
@@ -27,74 +36,158 @@ function isDate(text: string): boolean {
   return new Date(`${iso}T00:00:00Z`).toJSON()?.startsWith(iso) ?? false;
 }
 
+function faultIn({ input }: Field, rows: Row[]): string {
+  if (input.type === "date" && !rows.every(({ text }) => isDate(text.trim())))
+    return "Write a date that exists, as year-month-day. The month and the day may be left out.";
+  if (rows.some(({ orcid }) => orcid?.trim() && !orcidAddress(orcid)))
+    return "Check the ORCID iD: it has 16 digits, and these do not make one.";
+  return rows.some(({ text }) => !text.trim()) ? "Add the name that belongs to the ORCID iD." : "";
+}
+
 export class FieldState {
   readonly rows;
-  readonly isDirty = signal(false);
   /** Why what was typed is not saved. */
   readonly refusal = signal("");
+  /** What the server has instead, if it was changed elsewhere and the two do not merge. */
+  readonly conflict = signal<Row[]>();
   /** Problems show once the person has left the field, not while they begin to type. */
   readonly wasLeft = signal(false);
+  readonly isDirty = computed(() => !areSame(this.rows.value, this.base.value));
+  readonly isStuck = computed(() => this.refusal.value !== "" || this.conflict.value !== undefined);
   readonly names: string[];
+  /** What the server had when the person began. */
+  private readonly base;
+  /** What was sent and not confirmed. If a reply was lost, finding one of these on the server is no conflict. */
+  private sent: Row[][];
+  private readonly key: string;
   private timer: number | undefined;
   private saving = 0;
 
   constructor(
     readonly field: Field,
-    private readonly subject: Subject,
+    readonly subject: Subject,
+    private readonly store: DraftStore,
+    private readonly journal: Journal,
   ) {
-    this.names = field.selectableMetadata.map(({ metadata }) => metadata);
-    this.rows = signal(this.stored());
+    this.names = namesOf(field);
+    this.key = `${subject.key}/${this.names}`;
+    const stored = rowsOf(subject.metadata(), this.names);
+    const unsaved = journal.read<Unsaved>(this.key);
+    this.base = signal(unsaved?.base ?? stored);
+    this.rows = signal(this.orBlank(unsaved?.rows ?? stored));
+    this.sent = unsaved?.sent ?? [];
+    if (unsaved) {
+      this.wasLeft.value = true;
+      this.follow();
+      this.saveSoon();
+    }
   }
 
+  /** Of several kinds of identifier, a data set most often has a DOI. */
   blank(): Row {
-    return { name: this.names[0] ?? "", text: "" };
-  }
-
-  /** Takes over what the server has, unless the person has something newer. */
-  refresh(): void {
-    if (!this.isDirty.value && !this.refusal.value && this.saving === 0) this.rows.value = this.stored();
+    return blankRow(this.names.find((name) => name.endsWith(".doi")) ?? this.names[0] ?? "");
   }
 
   edit(rows: Row[]): void {
-    this.rows.value = rows.length > 0 ? rows : [this.blank()];
-    this.isDirty.value = true;
-    clearTimeout(this.timer);
-    this.timer = setTimeout(() => void this.save(), SAVE_AFTER_MS);
+    batch(() => {
+      this.rows.value = this.orBlank(rows);
+      this.refusal.value = "";
+    });
+    this.note();
+    this.saveSoon();
+  }
+
+  /** Call when the subject may have changed. */
+  follow(): void {
+    if (this.saving === 0) this.rebase();
+  }
+
+  /** Settles a conflict in the person's favour. */
+  keepMine(): void {
+    this.base.value = this.conflict.value ?? this.base.value;
+    this.conflict.value = undefined;
+    void this.save();
+  }
+
+  /** Goes back to what the server has. */
+  discard(): void {
+    this.base.value = rowsOf(this.subject.metadata(), this.names);
+    this.conflict.value = undefined;
+    this.edit(taken(this.rows.value, this.base.value));
   }
 
   async save(): Promise<void> {
     clearTimeout(this.timer);
-    if (!this.isDirty.value) return;
-    this.isDirty.value = false;
-    const filled = this.rows.value
-      .map((row) => ({ ...row, text: row.text.trim() }))
-      .filter((row) => row.text);
-    if (this.field.input.type === "date" && !filled.every((row) => isDate(row.text))) {
-      this.refusal.value =
-        "Write a date that exists, as year-month-day. The month and the day may be left out.";
-      return;
-    }
-    const operation = (name: string): Operation => {
-      // An unchanged value keeps its language and authority.
-      const kept = (text: string) => this.subject.metadata()[name]?.find(({ value }) => value === text);
-      const value = filled
-        .filter((row) => row.name === name)
-        .map(({ text }) => kept(text) ?? { value: text });
-      return { op: "add", path: `/${name}`, value };
-    };
-    this.refusal.value = "";
+    // A save under way may still store what the person has just taken back.
+    if (!this.isDirty.value && this.saving === 0) return;
+    this.refusal.value = faultIn(this.field, this.rows.value.filter(isFilled));
+    if (this.isStuck.value) return;
     this.saving++;
-    await this.subject
-      .patch(this.names.map(operation))
-      .catch((error) => (this.refusal.value = explain(error)));
+    let isCurrent = true;
+    let saved: Row[] | undefined;
+    try {
+      await this.store.change(async () => {
+        saved = await this.rowsToSend();
+        return saved ? this.operations(saved) : [];
+      });
+      if (saved) [this.base.value, this.sent] = [saved, []];
+      await this.subject.refresh?.().catch(() => (isCurrent = false));
+    } catch (error) {
+      this.refusal.value = explain(error);
+    }
     this.saving--;
+    if (isCurrent) this.follow();
   }
 
-  private stored(): Row[] {
-    const metadata = this.subject.metadata();
-    const rows = this.names.flatMap((name) =>
-      (metadata[name] ?? []).map(({ value }) => ({ name, text: value })),
-    );
+  /** Worked out at each attempt, from what is typed and stored by then. */
+  private async rowsToSend(): Promise<Row[] | undefined> {
+    await this.subject.refresh?.();
+    this.rebase();
+    const rows = this.rows.value.filter(isFilled);
+    if (!this.isDirty.value || this.conflict.value || faultIn(this.field, rows)) return undefined;
+    if (!this.sent.some((earlier) => areSame(earlier, rows))) this.sent.push(rows);
+    this.note();
+    return rows;
+  }
+
+  private operations(rows: Row[]): Operation[] {
+    const of = (all: Row[], name: string): Row[] => all.filter((row) => row.name === name);
+    return this.names
+      .filter((name) => !areSame(of(rows, name), of(this.base.value, name)))
+      .flatMap((name) => this.subject.operations(name, of(rows, name)));
+  }
+
+  /** Takes in what the server has now, and keeps what the person has typed. */
+  private rebase(): void {
+    const theirs = rowsOf(this.subject.metadata(), this.names);
+    const isOwn = this.sent.some((rows) => areSame(rows, theirs));
+    const base = isOwn ? theirs : this.base.value;
+    // Each was meant for a version that is gone now.
+    if (!areSame(theirs, this.base.value)) this.sent = [];
+    const merged = merge(base, this.rows.value, theirs, this.field.repeatable);
+    batch(() => {
+      this.conflict.value = merged ? undefined : theirs;
+      if (!merged) return;
+      this.base.value = theirs;
+      this.rows.value = this.orBlank(merged);
+      if (!this.isDirty.value) this.refusal.value = "";
+    });
+    this.note();
+    // As after a conflict that has gone away by itself.
+    if (this.isDirty.value && !this.isStuck.value && this.saving === 0) this.saveSoon();
+  }
+
+  private saveSoon(): void {
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => void this.save(), SAVE_AFTER_MS);
+  }
+
+  private note(): void {
+    const unsaved: Unsaved = { base: this.base.value, rows: this.rows.value, sent: this.sent };
+    this.journal.write(this.key, this.isDirty.value || this.saving > 0 ? unsaved : undefined);
+  }
+
+  private orBlank(rows: Row[]): Row[] {
     return rows.length > 0 ? rows : [this.blank()];
   }
 }

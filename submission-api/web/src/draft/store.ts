@@ -1,158 +1,169 @@
-/** One draft as the server last showed it. Changes go out one at a time, and outlast outages. */
-import { computed, signal } from "@preact/signals";
+/** One draft as the server last showed it, and the only way to change it. */
+import { batch, effect, signal } from "@preact/signals";
 
-import { call, get, pathOf } from "../api/client";
-import { ApiError, pause } from "../api/http";
-import { entries } from "../api/types";
-import type {
-  Draft,
-  FileSection,
-  Form,
-  Metadata,
-  Operation,
-  Section,
-  StoredFile,
-  UploadRules,
-} from "../api/types";
-import { first } from "../format";
+import { call, type CallOptions, get } from "../api/client";
+import { ApiError, hasStatus, persist } from "../api/http";
+import { hasLapsed } from "../api/session";
+import { loadTree } from "../api/tree";
+import type { Condition, Draft, FileSection, Item, Operation, Section, UploadRules } from "../api/types";
+import { StoredFiles } from "./files";
+import { type Layout, loadLayout } from "./layout";
 
 export const DRAFTS = "/submission/workspaceitems";
+export const WITHOUT_FILES = "projection=nofiles&embed=item";
 
-/** What the repository's configuration asks of a draft. */
-export interface Layout {
-  id: string;
-  sections: Section[];
-  forms: Map<string, Form>;
-  uploads: Map<string, UploadRules>;
+/** What became of a draft that is no more. Without a handle, it was deleted. */
+export interface Fate {
+  handle?: string;
 }
 
-export interface ListedFile {
-  file: StoredFile;
-  section: string;
-  /** Its place in its section, and how many are there. */
-  index: number;
-  of: number;
-  path: string;
-  isPrimary: boolean;
+export async function fateOf(item: string): Promise<Fate> {
+  try {
+    return { handle: (await get<Item>(`/core/items/${item}`)).handle ?? undefined };
+  } catch (error) {
+    if (hasStatus(error, 404)) return {};
+    throw error;
+  }
 }
 
-export function sectionsOf(draft: Draft): Section[] {
-  return entries(draft._embedded.submissionDefinition._embedded.sections);
-}
-
-export function titleOf(draft: Draft): string | undefined {
-  const forms = sectionsOf(draft).filter(({ sectionType }) => sectionType === "submission-form");
-  return forms.map(({ id }) => first(draft.sections[id] as Metadata, "dc.title")).find(Boolean);
-}
-
-export function filesOf(draft: Draft): ListedFile[] {
-  const holders = sectionsOf(draft).filter(({ sectionType }) => sectionType.endsWith("upload"));
-  return holders.flatMap(({ id }) => {
-    const { files, primary } = draft.sections[id] as FileSection;
-    return files.map((file, index) => {
-      const path = `/sections/${id}/files/${index}`;
-      return { file, section: id, index, of: files.length, path, isPrimary: file.uuid === primary };
-    });
-  });
-}
-
-async function loadLayout(draft: Draft): Promise<Layout> {
-  const { id } = draft._embedded.submissionDefinition;
-  const layout: Layout = { id, sections: sectionsOf(draft), forms: new Map(), uploads: new Map() };
-  const load = async ({ id, sectionType, _links: { config } }: Section): Promise<void> => {
-    if (!config) return;
-    if (sectionType === "submission-form") layout.forms.set(id, await get(pathOf(config.href)));
-    else layout.uploads.set(id, await get(`${pathOf(config.href)}?embed=metadata`));
-  };
-  await Promise.all(layout.sections.map(load));
-  return layout;
+/** The same as its `ETag`, which a proxy that compresses replies may have altered. */
+export function versionOf(draft: Draft): string {
+  return `"${Date.parse(draft.lastModified)}"`;
 }
 
 export class DraftStore {
   readonly draft;
   readonly layout;
-  readonly files = computed(() => filesOf(this.draft.value));
   /** Changes that the server has not confirmed yet. */
   readonly unsaved = signal(0);
   readonly isRetrying = signal(false);
+  readonly fate = signal<Fate>();
+  /** The UUID of its item, which outlives it. */
+  readonly item: string;
   private last: Promise<unknown> = Promise.resolve();
 
   private constructor(
     readonly id: number,
     draft: Draft,
     layout: Layout,
+    readonly files: StoredFiles,
   ) {
     this.draft = signal(draft);
     this.layout = signal(layout);
+    this.item = draft._embedded.item.uuid;
   }
 
   static async open(id: number): Promise<DraftStore> {
-    const draft = await get<Draft>(`${DRAFTS}/${id}`);
-    return new DraftStore(id, draft, await loadLayout(draft));
+    const draft = await get<Draft>(`${DRAFTS}/${id}?${WITHOUT_FILES}`);
+    const item = draft._embedded.item.uuid;
+    const [layout, root] = await Promise.all([loadLayout(draft), loadTree(item)]);
+    return new DraftStore(id, draft, layout, new StoredFiles(item, root));
   }
 
   section(type: Section["sectionType"]): Section | undefined {
     return this.layout.value.sections.find(({ sectionType }) => sectionType === type);
   }
 
-  /** `operations` must be safe to repeat. */
-  patch(operations: Operation[]): Promise<void> {
-    return this.enqueue(() => this.send(operations));
+  /** A path through it reaches any file by its UUID, whichever section lists that. */
+  fileSection(): string {
+    return (this.section("tusupload") ?? this.section("upload"))?.id ?? "";
   }
 
-  /** Paths name files by position, so each attempt works them out from the draft as it is then. */
-  patchFiles(build: (files: ListedFile[]) => Operation[]): Promise<void> {
-    return this.enqueue(async () => {
-      await this.reload();
-      await this.send(build(this.files.value));
-    });
+  uploadRules(section = this.fileSection()): UploadRules | undefined {
+    return this.layout.value.uploads.get(section);
   }
 
-  patchFile(uuid: string, build: (file: ListedFile) => Operation[]): Promise<void> {
-    return this.patchFiles((files) => files.filter(({ file }) => file.uuid === uuid).flatMap(build));
+  /** What each new file gets. */
+  defaultAccess(): Condition[] {
+    const section = this.draft.value.sections[this.fileSection()] as FileSection | undefined;
+    return section?.defaultAccessConditions ?? [];
   }
 
-  refresh(): Promise<void> {
-    return this.enqueue(() => this.reload());
-  }
-
-  async settled(): Promise<void> {
-    while (this.unsaved.value > 0) await this.last;
-  }
-
-  private async reload(): Promise<void> {
-    await this.show(await get(`${DRAFTS}/${this.id}`));
-  }
-
-  private async send(operations: Operation[]): Promise<void> {
-    if (operations.length > 0) await this.show(await call("PATCH", `${DRAFTS}/${this.id}`, operations));
-  }
-
-  private async show(draft: Draft): Promise<void> {
-    const isSame = draft._embedded.submissionDefinition.id === this.layout.value.id;
-    const layout = isSame ? this.layout.value : await loadLayout(draft);
-    this.draft.value = draft;
-    this.layout.value = layout;
-  }
-
-  private enqueue(attempt: () => Promise<void>): Promise<void> {
-    const persist = async (): Promise<void> => {
-      for (let failures = 0; ; failures++) {
+  /**
+   * Changes go out one at a time, and outlast outages. Each is accepted only for the version that `build`
+   * has seen. If the draft has changed elsewhere, `build` is asked again, and so can merge or object.
+   */
+  change(build: () => Operation[] | Promise<Operation[]>): Promise<void> {
+    const attempt = async (): Promise<void> => {
+      for (let races = 0; ; races++) {
+        const ifMatch = versionOf(this.draft.peek());
         try {
-          return await attempt();
+          return await this.send(await build(), { ifMatch });
         } catch (error) {
-          if (!(error instanceof ApiError && error.isPassing)) throw error;
-          this.isRetrying.value = true;
-          await pause(failures);
+          if (!hasStatus(error, 412)) throw error;
+          // By chance, so that two tabs that keep meeting come apart.
+          await new Promise((resolve) => setTimeout(resolve, Math.random() * Math.min(races * 100, 2000)));
+          await this.reload();
         }
       }
     };
     this.unsaved.value++;
-    const done = this.last.then(persist).finally(() => {
-      this.isRetrying.value = false;
-      this.unsaved.value--;
-    });
+    const done = this.last
+      .then(() => persist(attempt, () => (this.isRetrying.value = true)))
+      .finally(() => batch(() => void [(this.isRetrying.value = false), this.unsaved.value--]));
     this.last = done.catch(() => undefined);
     return done;
   }
+
+  /** For what the person has just confirmed. It is tried once, and so cannot happen after they give up. */
+  async changeNow(operations: Operation[]): Promise<void> {
+    await this.send(operations, { isImmediate: true });
+    await this.files.current().catch(() => undefined);
+  }
+
+  async reload(options?: CallOptions): Promise<void> {
+    if (await this.show(await this.request("GET", options))) this.files.outdate();
+  }
+
+  /** Resolves when all changes are saved. Rejects as soon as they have to wait. */
+  settled(): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const stop = effect(() => {
+        if (this.unsaved.value === 0) resolve();
+        else if (hasLapsed.value) reject(new ApiError(401, "your session has ended; sign in, and try again"));
+        else if (this.isRetrying.value) reject(new ApiError(0, "your latest changes are not saved yet"));
+        else return;
+        queueMicrotask(() => stop());
+      });
+    });
+  }
+
+  private async send(operations: Operation[], options: CallOptions): Promise<void> {
+    if (operations.length === 0) return;
+    await this.show(await this.request("PATCH", { ...options, body: operations }));
+    const touches = (pattern: RegExp): boolean => operations.some(({ path }) => pattern.test(path));
+    if (touches(/^\/sections\/[^/]+\/(files\/|folders\/|primary)/)) this.files.outdate();
+    else if (touches(/^\/sections\/[^/]+\/files$/)) this.files.expectMore();
+  }
+
+  private async request(method: string, options?: CallOptions): Promise<Draft> {
+    try {
+      return await call(method, `${DRAFTS}/${this.id}?${WITHOUT_FILES}`, options);
+    } catch (error) {
+      if (!hasStatus(error, 404)) throw error;
+      const { handle } = (this.fate.value = await fateOf(this.item));
+      throw new ApiError(404, `this draft has been ${handle ? "deposited" : "deleted"}`);
+    }
+  }
+
+  /** Replies can overtake each other. Returns whether this one was news. */
+  private async show(draft: Draft): Promise<boolean> {
+    const isSame = draft._embedded.submissionDefinition.id === this.layout.peek().id;
+    const layout = isSame ? this.layout.peek() : await loadLayout(draft);
+    if (Date.parse(draft.lastModified) <= Date.parse(this.draft.peek().lastModified)) return false;
+    batch(() => {
+      this.layout.value = layout;
+      this.draft.value = draft;
+    });
+    return true;
+  }
+}
+
+/** The folder "" stands for all files. */
+export function folderPath(section: string, folder: string): string {
+  return `/sections/${section}/folders/${(folder || "/").replace(/~/g, "~0").replace(/\//g, "~1")}`;
+}
+
+export function filePath(section: string, uuid: string): string {
+  return `/sections/${section}/files/${uuid}`;
 }

@@ -1,134 +1,192 @@
-/** All that is going on with one draft. It outlives the draft's view, so that uploads go on. */
+/** All that is going on with one draft. It outlives the draft's view, so that uploads and saves go on. */
 import { computed, signal } from "@preact/signals";
 
 import { call, get } from "../api/client";
-import { ApiError } from "../api/http";
-import { session } from "../api/session";
-import type { Condition, Field, FileUrl, Item, Root } from "../api/types";
+import { hasStatus } from "../api/http";
+import { scopeOf, session } from "../api/session";
+import type { Condition, Operation, Root, StoredFile } from "../api/types";
 import { explain } from "../format";
-import { Notes } from "../uploads/notes";
 import { UploadQueue } from "../uploads/queue";
-import { common, OPEN, setCondition } from "./access";
-import { FieldState, type Subject } from "./field";
-import { DRAFTS, DraftStore } from "./store";
+import { attach } from "./attach";
+import { AccessChoice } from "./choice";
+import { Description } from "./description";
+import { addressIn, editorKey, type FileAddress, FileEditor, loadFile } from "./editor";
+import type { FieldState } from "./field";
+import { Journal } from "./journal";
+import { fieldsOf, namesOf } from "./layout";
+import { DRAFTS, DraftStore, fateOf, folderPath } from "./store";
 
 export class Workspace {
+  readonly description: Description;
+  /** For all files, those to come included. */
+  readonly access: AccessChoice;
+  /** The one that was opened last, and any others that hold something that is not saved. */
+  readonly editors = signal<FileEditor[]>([]);
   readonly uploads: UploadQueue;
   readonly notices = signal<string[]>([]);
   /** Set by the first try to deposit. From then on every problem shows. */
   readonly showsProblems = signal(false);
-  /** Choices of access that still lack their date, and so are not saved. */
-  readonly openChoices = signal(0);
-  private readonly notes: Notes;
-  private readonly chosenAccess;
-  private readonly fields = new Map<string, FieldState>();
-  private readonly fieldCount = signal(0);
+  private readonly journal: Journal;
 
-  /** What the files share, and so what new files get. */
-  readonly access = computed((): Condition | undefined => {
-    const lists = this.store.files.value.map(({ file }) => file.accessConditions);
-    return lists.length > 0 ? common(lists) : (this.chosenAccess.value ?? { name: OPEN });
+  readonly fileLabels = computed(() => {
+    const fields = [...this.store.layout.value.uploads.values()].flatMap((rules) =>
+      fieldsOf(rules._embedded.metadata),
+    );
+    return Object.fromEntries(fields.flatMap((field) => namesOf(field).map((name) => [name, field.label])));
   });
   readonly isSaving = computed(
-    () => this.store.unsaved.value > 0 || this.someField((field) => field.isDirty.value),
+    () =>
+      this.store.unsaved.value > 0 ||
+      this.choices().some(({ saving }) => saving.value > 0) ||
+      this.fields().some(({ isDirty, isStuck }) => isDirty.value && !isStuck.value),
   );
-  readonly hasRefusals = computed(() => this.someField((field) => field.refusal.value !== ""));
+  /** Something that the person has entered will not be saved until they see to it. */
+  readonly isStuck = computed(() =>
+    [...this.fields(), ...this.choices()].some(({ isStuck }) => isStuck.value),
+  );
+  readonly hasUnsaved = computed(() => this.isSaving.value || this.isStuck.value);
+  readonly isReady = computed(
+    () => !this.hasUnsaved.value && !this.uploads.holdsDeposit.value && !this.store.draft.value.errors,
+  );
 
   constructor(
     readonly store: DraftStore,
     endpoint: string,
   ) {
-    this.notes = new Notes(`${session.value?.person}:${store.id}`);
-    this.chosenAccess = signal(this.notes.access());
-    this.uploads = new UploadQueue(endpoint, this.notes, (urls) => this.attach(urls));
+    const scope = scopeOf(store.id);
+    this.journal = new Journal(scope);
+    this.description = new Description(store, this.journal);
+    this.access = new AccessChoice(
+      {
+        key: "all",
+        options: () => store.uploadRules()?.accessConditionOptions ?? [],
+        saved: () => [store.defaultAccess(), ...store.files.accesses()],
+        refresh: () => store.files.current(),
+        operations: (condition) => [
+          ...this.forNewFiles(condition),
+          { op: "add", path: `${folderPath(store.fileSection(), "")}/accessConditions`, value: [condition] },
+        ],
+      },
+      store,
+      this.journal,
+    );
+    this.adoptEarlierAccess(`${scope}:access`);
+    this.uploads = new UploadQueue(endpoint, scope, {
+      item: store.item,
+      id: store.id,
+      maxSize: () => store.uploadRules()?.maxSize ?? 0,
+      attach: (notes) => attach(store, notes),
+      onIdle: () => store.files.catchUp(),
+      onChangeElsewhere: () => this.refresh(),
+    });
+    store.fate.subscribe((fate) => fate && this.close());
+    store.files.revision.subscribe(() => this.refreshEditors());
   }
 
-  field(field: Field, subject: Subject): FieldState {
-    const key = `${subject.key}/${field.selectableMetadata[0]?.metadata}`;
-    const state = this.fields.get(key) ?? new FieldState(field, subject);
-    this.fields.set(key, state);
-    queueMicrotask(() => (this.fieldCount.value = this.fields.size));
-    return state;
+  forNewFiles(condition: Condition): Operation[] {
+    const path = `/sections/${this.store.fileSection()}/defaultAccessConditions`;
+    return [{ op: "add", path, value: [condition] }];
   }
 
-  /** Drops what was typed for a subject that is gone. */
-  forgetFields(subjectKey: string): void {
-    for (const key of this.fields.keys()) if (key.startsWith(`${subjectKey}/`)) this.fields.delete(key);
-    this.fieldCount.value = this.fields.size;
+  editorFor(address: FileAddress, file: StoredFile): FileEditor {
+    const unsaved = this.editors.value.filter((editor) => editor.hasUnsaved());
+    const known = unsaved.find((editor) => editor.address.uuid === address.uuid);
+    const editor = known ?? new FileEditor(address, file, this.store, this.journal);
+    this.editors.value = known ? unsaved : [...unsaved, editor];
+    return editor;
+  }
+
+  /** Takes up what was left unsaved in files' editors before a reload. */
+  async restoreEditors(): Promise<void> {
+    for (const address of this.journal.keys().flatMap((key) => addressIn(key) ?? [])) {
+      try {
+        this.editorFor(address, await loadFile(address.uuid));
+      } catch (error) {
+        if (!hasStatus(error, 404)) throw error;
+        this.journal.clear(editorKey(address));
+      }
+    }
   }
 
   /** For a change whose failure has no field to show beside. */
   report(change: Promise<unknown>): void {
-    change.catch((error) => (this.notices.value = [...this.notices.value, explain(error)]));
+    change.catch((error) => (this.notices.value = [...new Set([...this.notices.value, explain(error)])]));
   }
 
-  async setAccess(condition: Condition): Promise<void> {
-    await this.store.patchFiles((files) => files.map((file) => setCondition(file, condition)));
-    this.chosenAccess.value = condition;
-    this.notes.keepAccess(condition);
+  /** Looks for changes from elsewhere. A failure needs no word, as the next look follows soon. */
+  refresh(): void {
+    this.store.reload({ isImmediate: true }).catch(() => undefined);
   }
 
-  /** Returns the archived item's handle, or nothing if the draft is not ready. */
-  async deposit(): Promise<string | undefined> {
-    this.showsProblems.value = true;
-    await Promise.all([...this.fields.values()].map((field) => field.save()));
+  /** Rejects if that would mean waiting for an outage to end. */
+  async saveAll(): Promise<void> {
+    const saved = Promise.all(this.fields().map((field) => field.save()));
     await this.store.settled();
-    if (this.hasRefusals.value || this.openChoices.value > 0 || this.store.draft.value.errors) return;
-
-    const path = `${DRAFTS}/${this.store.id}`;
-    const { uuid } = await get<Item>(`${path}/item`);
-    // Its reply may have been lost, so the item decides whether it worked.
-    const failure = await call("POST", "/workflow/workflowitems", path).then(
-      () => undefined,
-      (error: unknown) => error,
-    );
-    const { handle } = await get<Item>(`/core/items/${uuid}`);
-    if (!handle) throw failure;
-    this.close();
-    return handle;
+    await saved;
   }
 
-  async delete(): Promise<void> {
-    await call("DELETE", `${DRAFTS}/${this.store.id}`);
-    this.close();
+  /** Returns false if it had been deposited elsewhere. */
+  async delete(): Promise<boolean> {
+    await call("DELETE", `${DRAFTS}/${this.store.id}`, { isImmediate: true }).catch((error: unknown) =>
+      hasStatus(error, 404) ? undefined : Promise.reject(error),
+    );
+    this.store.fate.value = await fateOf(this.store.item).catch(() => ({}));
+    return !this.store.fate.value.handle;
+  }
+
+  private fields(): FieldState[] {
+    return [...this.description.all(), ...this.editors.value.flatMap(({ fields }) => fields)];
+  }
+
+  private choices(): AccessChoice[] {
+    return [this.access, ...this.editors.value.map(({ access }) => access)];
+  }
+
+  private drop(editor: FileEditor): void {
+    this.editors.value = this.editors.value.filter((each) => each !== editor);
+    this.journal.clear(editorKey(editor.address));
+  }
+
+  private refreshEditors(): void {
+    for (const editor of this.editors.peek())
+      editor.refresh().catch((error: unknown) => hasStatus(error, 404) && this.drop(editor));
+  }
+
+  /** An earlier release kept the access for new files in the browser. It must not lapse with an upgrade. */
+  private adoptEarlierAccess(key: string): void {
+    const kept = localStorage.getItem(key);
+    if (!kept) return;
+    const build = (): Operation[] =>
+      this.store.defaultAccess().length > 0 ? [] : this.forNewFiles(JSON.parse(kept) as Condition);
+    this.report(this.store.change(build).then(() => localStorage.removeItem(key)));
   }
 
   private close(): void {
-    this.uploads.cancelAll();
-    this.notes.clear();
-    open.value = open.value.filter((workspace) => workspace !== this);
-  }
-
-  private someField(test: (field: FieldState) => boolean): boolean {
-    return this.fieldCount.value > 0 && [...this.fields.values()].some(test);
-  }
-
-  private async attach(urls: string[]): Promise<void> {
-    const section = this.store.section("tusupload")?.id;
-    if (!section) throw new ApiError(422, "this collection takes no uploads");
-    await this.store.settled();
-    // In the same operation: a file must never be more open than the person believes it to be.
-    const access = this.access.value ?? this.chosenAccess.value;
-    const accessConditions = access && access.name !== OPEN ? [access] : undefined;
-    const value: FileUrl[] = urls.map((url) => ({ "file-url": url, accessConditions }));
-    await this.store.patch([{ op: "add", path: `/sections/${section}/files`, value }]);
+    this.uploads.close();
+    this.journal.clear();
+    open.value = open.peek().filter((workspace) => workspace !== this);
   }
 }
 
 export const open = signal<Workspace[]>([]);
 
 export async function openWorkspace(id: number): Promise<Workspace> {
-  const find = (): Workspace | undefined => open.value.find(({ store }) => store.id === id);
+  const find = (): Workspace | undefined => open.peek().find(({ store }) => store.id === id);
   const running = find();
+  running?.refresh();
   if (running) return running;
   const [store, root] = await Promise.all([DraftStore.open(id), get<Root>("")]);
   if (!root._links.tus) throw new Error("the server names no endpoint for uploads");
   const workspace = find() ?? new Workspace(store, root._links.tus.href);
   open.value = [...new Set([...open.value, workspace])];
+  await Promise.all([workspace.restoreEditors(), workspace.uploads.sync()]);
   return workspace;
 }
 
 addEventListener("beforeunload", (event) => {
-  if (session.value && open.value.some(({ uploads, isSaving }) => uploads.isMoving.value || isSaving.value))
+  if (
+    session.value &&
+    open.value.some(({ uploads, hasUnsaved }) => uploads.isMoving.value || hasUnsaved.value)
+  )
     event.preventDefault();
 });

@@ -1,6 +1,5 @@
-/** What the browser remembers of a draft across a reload: its unfinished uploads, and the chosen access. */
-import type { Condition } from "../api/types";
-import { PREFIX } from "../router";
+/** What the browser remembers of a draft's unfinished uploads, across reloads and for its other tabs. */
+import { createStore, delMany, promisifyRequest, setMany } from "idb-keyval";
 
 export interface UploadNote {
   id: string;
@@ -11,58 +10,73 @@ export interface UploadNote {
   modified: number;
   url?: string;
   sent: number;
+  /** Set once all is sent. It is what this computer found. */
+  sha256?: string;
+  /** The UUID of the draft's file that it is a newer version of. */
+  replaces?: string;
+  /** The tab that has it in hand, or had. */
+  tab?: string;
 }
+
+const WRITTEN_AT_ONCE = 500;
+/** Lets a stream of small files share their writes. */
+const REST_MS = 50;
+
+const database = createStore("accession", "uploads");
 
 export class Notes {
   private readonly prefix: string;
+  /** Nothing stands for a note to delete. */
+  private readonly unwritten = new Map<string, UploadNote | undefined>();
+  private writing: Promise<void> | undefined;
 
   constructor(scope: string) {
-    this.prefix = `accession${PREFIX}:${scope}:`;
+    this.prefix = `${scope}:upload:`;
+    // An earlier release kept them in local storage, which holds too few, and blocks the page.
+    const earlier = Object.keys(localStorage).filter((key) => key.startsWith(this.prefix));
+    earlier.forEach((key) => this.keep(JSON.parse(localStorage.getItem(key) ?? "") as UploadNote));
+    void this.written().then(() => earlier.forEach((key) => localStorage.removeItem(key)));
   }
 
-  uploads(): UploadNote[] {
-    const keys = this.keys().filter((key) => key.startsWith("upload:"));
-    return keys.sort().flatMap((key) => this.read<UploadNote>(key) ?? []);
+  /** In the order in which they were picked. */
+  async all(): Promise<UploadNote[]> {
+    await this.written();
+    const range = IDBKeyRange.bound(this.prefix, `${this.prefix}\uffff`);
+    return database("readonly", (store) => promisifyRequest<UploadNote[]>(store.getAll(range))).catch(
+      () => [],
+    );
   }
 
-  keepUpload(note: UploadNote): void {
-    this.write(`upload:${note.id}`, note);
+  keep(note: UploadNote): void {
+    this.queue(note, note);
   }
 
-  dropUpload({ id }: UploadNote): void {
-    localStorage.removeItem(`${this.prefix}upload:${id}`);
+  drop(note: UploadNote): void {
+    this.queue(note, undefined);
   }
 
-  access(): Condition | undefined {
-    return this.read("access");
+  async written(): Promise<void> {
+    await this.writing;
   }
 
-  keepAccess(condition: Condition): void {
-    this.write("access", condition);
+  private queue({ id }: UploadNote, note: UploadNote | undefined): void {
+    this.unwritten.set(this.prefix + id, note);
+    this.writing ??= Promise.resolve().then(() => this.write());
   }
 
-  clear(): void {
-    this.keys().forEach((key) => localStorage.removeItem(this.prefix + key));
-  }
-
-  private keys(): string[] {
-    const own = Object.keys(localStorage).filter((key) => key.startsWith(this.prefix));
-    return own.map((key) => key.slice(this.prefix.length));
-  }
-
-  private read<T>(key: string): T | undefined {
-    try {
-      return JSON.parse(localStorage.getItem(this.prefix + key) ?? "") as T;
-    } catch {
-      return undefined;
+  private async write(): Promise<void> {
+    while (this.unwritten.size > 0) {
+      const [kept, dropped] = [[] as [string, UploadNote][], [] as string[]];
+      for (const [key, note] of this.unwritten) {
+        if (kept.length + dropped.length === WRITTEN_AT_ONCE) break;
+        if (note) kept.push([key, note]);
+        else dropped.push(key);
+        this.unwritten.delete(key);
+      }
+      // Storage that is full or switched off costs only the resume after a reload; the upload goes on.
+      await Promise.allSettled([setMany(kept, database), delMany(dropped, database)]);
+      if (this.unwritten.size < WRITTEN_AT_ONCE) await new Promise((resolve) => setTimeout(resolve, REST_MS));
     }
-  }
-
-  private write(key: string, value: unknown): void {
-    try {
-      localStorage.setItem(this.prefix + key, JSON.stringify(value));
-    } catch {
-      // Full storage costs only the resume after a reload; the upload itself goes on.
-    }
+    this.writing = undefined;
   }
 }

@@ -5,8 +5,24 @@ export interface Picked {
   path?: string;
 }
 
-export function picked(files: FileList | null): Picked[] {
-  return [...(files ?? [])].map((file) => ({ file, path: file.webkitRelativePath || undefined }));
+const SLICE_MS = 20;
+
+/** A browser asks the disk for each file's size, so work on thousands is spread out. */
+export async function inSlices<T>(all: Iterable<T>, work: (each: T) => void): Promise<void> {
+  let start = performance.now();
+  for (const each of all) {
+    work(each);
+    if (performance.now() - start < SLICE_MS) continue;
+    // Unlike a timer, a message is not held back in a hidden tab.
+    const { port1, port2 } = new MessageChannel();
+    await new Promise((resolve) => [(port1.onmessage = resolve), port2.postMessage(null)]);
+    port1.close();
+    start = performance.now();
+  }
+}
+
+export function picked(files: File[]): Picked[] {
+  return files.map((file) => ({ file, path: file.webkitRelativePath || undefined }));
 }
 
 export async function dropped(transfer: DataTransfer): Promise<Picked[]> {
@@ -35,6 +51,5 @@ async function walk(entry: FileSystemEntry): Promise<Picked[]> {
       ...(await new Promise<FileSystemEntry[]>((resolve, reject) => reader.readEntries(resolve, reject))),
     );
   }
-  children.sort((a, b) => a.name.localeCompare(b.name, undefined, { numeric: true }));
   return (await Promise.all(children.map(walk))).flat();
 }

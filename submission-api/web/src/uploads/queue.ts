@@ -1,235 +1,326 @@
 /** A draft's uploads, from being picked to being attached. */
-import { computed, signal } from "@preact/signals";
+import { batch, computed, signal } from "@preact/signals";
 
 import { bytes, explain } from "../format";
-import type { Notes, UploadNote } from "./notes";
-import type { Picked } from "./picking";
-import { terminate, transfer } from "./transfer";
+import { Attacher } from "./attacher";
+import { type DraftKey, placeOf, Stored } from "./compare";
+import { Entries } from "./entries";
+import { Damaged, Entry, RETRIABLE, RUNNING, type Stage } from "./entry";
+import { startHasher } from "./hashing";
+import { identity, Known } from "./known";
+import { Notes, type UploadNote } from "./notes";
+import { inSlices, type Picked } from "./picking";
+import { Speed, TICK_MS } from "./speed";
+import { type Holding, Tabs, THIS_TAB } from "./tabs";
+import { FileChanged, SMALL_FILE } from "./transfer";
 
-/** Browsers open six connections to a host, and the API needs some. */
-const AT_ONCE = 3;
-const ATTACHED_AT_ONCE = 200;
-const TICK_MS = 500;
-const STALL_TICKS = 12;
-
-/** "interrupted": known from before a reload, and waiting for its file to be picked again. */
-export type Stage =
-  "waiting" | "sending" | "retrying" | "paused" | "attaching" | "interrupted" | "failed" | "refused";
-
-/** A smoothed speed in bytes a second. It is 0 after a stall, when any time left would be a guess. */
-class Speed {
-  readonly now = signal(0);
-  private stillTicks = 0;
-
-  tick(moved: number, isRunning: boolean): void {
-    const [latest, before] = [(Math.max(0, moved) * 1000) / TICK_MS, this.now.peek()];
-    this.stillTicks = moved > 0 ? 0 : this.stillTicks + 1;
-    if (!isRunning || this.stillTicks >= STALL_TICKS) this.now.value = 0;
-    else this.now.value = before === 0 ? latest : 0.8 * before + 0.2 * latest;
-  }
+/**
+ * Browsers open six connections to a host, and the API needs some, so three large files go at once.
+ * A tiny one is all round trip and soon out of the way, so twelve of those do.
+ */
+const SLOTS = 12;
+function slotsFor({ note: { size } }: Entry): number {
+  return size > SMALL_FILE ? 4 : size > SMALL_FILE / 16 ? 3 : 1;
 }
 
-export class Entry {
-  readonly stage = signal<Stage>("waiting");
-  readonly problem = signal("");
-  /** These two follow the transfer at each tick, so that a fast one does not flood the page. */
-  readonly sent;
-  readonly speed = new Speed();
-  running?: AbortController;
-
-  constructor(
-    readonly note: UploadNote,
-    public file?: File,
-  ) {
-    this.sent = signal(note.sent);
-  }
-
-  is(...stages: Stage[]): boolean {
-    return stages.includes(this.stage.value);
-  }
-
-  fail(problem: string, stage: Stage = "failed"): void {
-    this.problem.value = problem;
-    this.stage.value = stage;
-  }
+export interface Destination extends DraftKey {
+  maxSize(): number;
+  attach(notes: UploadNote[]): Promise<void>;
+  onIdle(): void;
+  onChangeElsewhere(): void;
 }
 
-function identity({ name, size, modified }: UploadNote): string {
-  return JSON.stringify([name, size, modified]);
+/** What became of picked files that were not simply added. */
+export interface Tally {
+  unchanged: number;
+  replaced: number;
+  inAnotherTab: number;
 }
+
+const NOTHING: Tally = { unchanged: 0, replaced: 0, inAnotherTab: 0 };
 
 export class UploadQueue {
-  readonly entries = signal<Entry[]>([]);
-  /** The bytes of this round of uploads that are attached already. */
-  readonly doneBytes = signal(0);
-  readonly isMoving = computed(() =>
-    this.entries.value.some((entry) => entry.is("waiting", "sending", "retrying", "attaching")),
+  /** Entries are plain data, as there may be 50,000. Views hear of changes by this, a few times a second. */
+  readonly list = signal<Entry[]>([]);
+  readonly isMoving = signal(false);
+  /** Some file would be missing from a deposit made now. */
+  readonly holdsDeposit = computed(
+    () =>
+      this.isMoving.value ||
+      this.list.value.some((entry) => !entry.is("refused")) ||
+      this.tabs.others.value.size > 0,
   );
-  /** Entries whose file would be missing from a deposit made now. */
-  readonly unfinished = computed(() => this.entries.value.filter((entry) => !entry.is("refused")));
-  readonly speed = new Speed();
-  private movedSinceTick = 0;
+  readonly entries = new Entries();
+  readonly tabs: Tabs;
+  tally = { ...NOTHING };
+  speed = new Speed();
+  /** The bytes of this round of uploads that need no more sending. */
+  doneBytes = 0;
+  private readonly notes: Notes;
+  private readonly attacher: Attacher;
+  /** The notes of the uploads that other tabs have in hand. */
+  private elsewhere: UploadNote[] = [];
   private ticker: number | undefined;
-  private isAttaching = false;
+  private picking = 0;
   private serial = 0;
 
   constructor(
     private readonly endpoint: string,
-    private readonly notes: Notes,
-    private readonly attach: (urls: string[]) => Promise<void>,
+    scope: string,
+    private readonly draft: Destination,
   ) {
-    this.entries.value = notes.uploads().map((note) => new Entry(note));
-    for (const entry of this.entries.value) {
-      entry.stage.value = entry.note.url && entry.note.sent >= entry.note.size ? "attaching" : "interrupted";
-    }
-    queueMicrotask(() => this.advance());
+    this.notes = new Notes(scope);
+    const onChange = (): void => void [this.readNotes(), draft.onChangeElsewhere()];
+    this.tabs = new Tabs(scope, () => this.holding(), onChange);
+    this.attacher = new Attacher(this.entries.in("attaching"), draft.attach, {
+      attached: (entries) => {
+        this.tally.replaced += entries.filter(({ note }) => note.replaces).length;
+        entries.forEach((entry) => this.finish(entry));
+        this.publish();
+      },
+      refused: (entry, error) => this.refuseAttachment(entry, error),
+    });
+    startHasher();
   }
 
-  add(files: Picked[], maxSize: number): void {
-    const known = new Map<string, Entry[]>();
-    for (const entry of this.unfinished.value)
-      known.set(identity(entry.note), [...(known.get(identity(entry.note)) ?? []), entry]);
-    const added: Entry[] = [];
-    for (const { file, path } of files) {
-      const id = `${Date.now()}-${String(this.serial++).padStart(6, "0")}`;
-      const note = { id, name: file.name, path, size: file.size, modified: file.lastModified, sent: 0 };
-      // A file that came in a folder may be picked again alone.
-      const twins = known.get(identity(note)) ?? [];
-      const earlier =
-        twins.find((entry) => entry.note.path === path) ??
-        (path || twins.length > 1 ? undefined : twins.find((entry) => !entry.file));
-      if (earlier) {
-        earlier.file = file;
-        if (earlier.is("interrupted", "failed", "paused")) earlier.stage.value = "waiting";
-        continue;
-      }
-      const entry = new Entry(note, file);
-      if (file.size > maxSize)
-        entry.fail(`Too large: the limit for one file is ${bytes(maxSize)}.`, "refused");
-      else this.notes.keepUpload(note);
-      added.push(entry);
+  /** Learns of the uploads that were interrupted, and of those that other tabs are at. */
+  async sync(): Promise<void> {
+    const notes = await this.notes.all();
+    if (notes.some(({ tab }) => tab !== THIS_TAB)) await this.tabs.ask();
+    await this.readNotes();
+  }
+
+  async add(picking: Picked[] | Promise<Picked[]>, { areWhole = true } = {}): Promise<void> {
+    if (!this.isAtWork()) this.tally = { ...NOTHING };
+    this.picking++;
+    this.publish();
+    try {
+      const [picked] = await Promise.all([picking, this.sync()]);
+      const sorted = await this.sortIn(picked);
+      // Only now, so that a file which was attached meanwhile is among the stored ones.
+      const stored = this.findStored(picked, areWhole);
+      await inSlices(sorted, (entry) => {
+        entry.stored = stored;
+        this.hold(entry, "waiting");
+      });
+    } finally {
+      this.picking--;
+      this.publish();
     }
-    this.entries.value = [...this.entries.value, ...added];
-    this.advance();
+  }
+
+  /** For an entry whose file has changed. */
+  pickAgain(entry: Entry, file: File): Promise<void> {
+    const path = entry.note.path && placeOf(file.name, entry.note.path);
+    this.cancel([entry]);
+    return this.add([{ file, path }], { areWhole: false });
   }
 
   pause(entries: Entry[]): void {
-    for (const entry of entries.filter((entry) => entry.is("waiting", "sending", "retrying"))) {
-      entry.running?.abort();
-      entry.stage.value = "paused";
+    for (const entry of entries.filter((entry) => entry.is("waiting", ...RUNNING))) {
+      entry.interrupt();
+      this.entries.put(entry, "paused");
     }
-    this.advance();
+    this.publish();
   }
 
   resume(entries: Entry[]): void {
-    for (const entry of entries.filter((entry) => entry.is("paused", "failed"))) {
-      entry.stage.value = entry.file ? "waiting" : "interrupted";
+    const resumed = entries.filter((entry) => entry.is("paused", ...RETRIABLE));
+    const failed = resumed.filter((entry) => entry.is("failed"));
+    // The draft may be why they failed, as when the file that one was to replace is gone.
+    const picked = failed.flatMap(({ file, note }) => (file ? [{ file, path: note.path }] : []));
+    const stored = this.findStored(picked, false);
+    for (const entry of failed) [entry.stored, entry.note.replaces] = [stored, undefined];
+    for (const entry of resumed) this.entries.put(entry, entry.file ? "waiting" : "interrupted");
+    this.publish();
+  }
+
+  /** For files that are named like one in the draft. */
+  settleClash(entries: Entry[], choice: "replace" | "keep both"): void {
+    for (const entry of entries.filter((entry) => entry.is("clashing"))) {
+      entry.note.replaces = choice === "replace" ? entry.namesake : undefined;
+      this.hold(entry, "waiting");
     }
-    this.advance();
+    this.publish();
   }
 
   cancel(entries: Entry[]): void {
-    const cancelled = entries.filter((entry) => !entry.is("attaching"));
-    for (const { running, note } of cancelled) {
-      running?.abort();
-      if (note.url) terminate(note.url);
+    for (const entry of entries.filter((entry) => this.entries.all.has(entry) && !entry.is("attaching"))) {
+      entry.reset();
+      this.remove(entry);
     }
-    this.remove(cancelled);
+    this.publish();
   }
 
-  cancelAll(): void {
-    this.cancel(this.entries.value);
+  /** When the draft is no more. */
+  close(): void {
+    this.cancel([...this.entries.all]);
+    void this.notes.written().then(() => this.tabs.close());
   }
 
-  private remove(entries: Entry[]): void {
-    const gone = new Set(entries);
-    entries.forEach(({ note }) => this.notes.dropUpload(note));
-    this.entries.value = this.entries.value.filter((entry) => !gone.has(entry));
-    if (this.unfinished.value.length === 0) this.doneBytes.value = 0;
+  /** What this tab is at. Interrupted uploads belong to none. */
+  private holding(): Holding {
+    const holding = {
+      count: this.picking,
+      sent: this.doneBytes,
+      size: this.doneBytes,
+      isMoving: this.isAtWork(),
+    };
+    for (const entry of this.entries.all) {
+      if (entry.is("interrupted", "refused")) continue;
+      holding.count++;
+      holding.sent += entry.note.sent;
+      holding.size += entry.note.size;
+    }
+    return holding;
+  }
+
+  private findStored(picked: Picked[], areWhole: boolean): Promise<Stored> {
+    const stored = Stored.find(this.draft, picked, areWhole);
+    // Each entry shows the failure when its turn comes.
+    stored.catch(() => undefined);
+    return stored;
+  }
+
+  private isAtWork(): boolean {
+    return this.picking > 0 || this.entries.count("waiting", ...RUNNING, "attaching") > 0;
+  }
+
+  private async readNotes(): Promise<void> {
+    const notes = (await this.notes.all()).filter(({ tab }) => tab !== THIS_TAB);
+    const isElsewhere = ({ tab = "" }: UploadNote): boolean => this.tabs.others.peek().has(tab);
+    this.elsewhere = notes.filter(isElsewhere);
+    const left = new Map(notes.filter((note) => !isElsewhere(note)).map((note) => [note.id, note]));
+    for (const entry of this.entries.all) {
+      const isGone = !left.delete(entry.note.id) && entry.note.tab !== THIS_TAB;
+      if (isGone && entry.is("interrupted")) this.entries.delete(entry);
+    }
+    for (const note of left.values()) {
+      if (note.url && note.sha256) this.hold(new Entry(note), "attaching");
+      else this.entries.put(new Entry(note), "interrupted");
+    }
     this.advance();
+    this.show();
+  }
+
+  /** Returns the entries to send: new ones, and those that were waiting for their file. */
+  private async sortIn(picked: Picked[]): Promise<Entry[]> {
+    const maxSize = this.draft.maxSize();
+    const known = new Known([...this.entries.all].filter((entry) => !entry.is("refused")));
+    const elsewhere = new Set(this.elsewhere.map((note) => identity(note) + note.path));
+    const sorted: Entry[] = [];
+    await inSlices(picked, ({ file, path }) => {
+      const id = `${Date.now()}-${THIS_TAB}-${String(this.serial++).padStart(6, "0")}`;
+      const note = { id, name: file.name, path, size: file.size, modified: file.lastModified, sent: 0 };
+      if (elsewhere.has(identity(note) + path)) return void this.tally.inAnotherTab++;
+      const earlier = known.same(note);
+      if (earlier?.is("waiting", ...RUNNING, "attaching")) return;
+      const outdated = earlier ? undefined : known.olderVersion(note);
+      outdated?.reset();
+      if (outdated) this.remove(outdated);
+      const entry = earlier ?? new Entry(note);
+      entry.take(file);
+      if (file.size <= maxSize) sorted.push(entry);
+      else this.entries.put(entry, "refused", `Too large: the limit for one file is ${bytes(maxSize)}.`);
+    });
+    return sorted;
+  }
+
+  /** Makes it this tab's. */
+  private hold(entry: Entry, stage: Stage): void {
+    entry.note.tab = THIS_TAB;
+    this.entries.put(entry, stage);
+    this.notes.keep(entry.note);
+  }
+
+  private remove(entry: Entry): void {
+    this.entries.delete(entry);
+    if (!entry.is("refused")) this.notes.drop(entry.note);
+  }
+
+  private finish(entry: Entry): void {
+    this.doneBytes += entry.note.size;
+    this.remove(entry);
+  }
+
+  private refuseAttachment(entry: Entry, error: unknown): void {
+    const isDamaged = explain(error).includes("does not match");
+    if (isDamaged) entry.reset();
+    entry.note.sha256 = undefined;
+    this.notes.keep(entry.note);
+    this.fail(entry, isDamaged ? new Damaged() : error);
+  }
+
+  private fail(entry: Entry, error: unknown): void {
+    const stage = error instanceof Damaged ? "damaged" : error instanceof FileChanged ? "changed" : "failed";
+    this.entries.put(entry, entry.file ? stage : "interrupted", explain(error));
   }
 
   private advance(): void {
-    const room = AT_ONCE - this.entries.value.filter((entry) => entry.is("sending", "retrying")).length;
-    const next = this.entries.value.filter((entry) => entry.is("waiting")).slice(0, Math.max(0, room));
-    next.forEach((entry) => void this.send(entry));
-    void this.attachFinished();
-    if (this.isMoving.value) this.ticker ??= setInterval(() => this.tick(), TICK_MS);
-  }
-
-  private async send(entry: Entry): Promise<void> {
-    const { note, file } = entry;
-    if (!file) return entry.fail("", "interrupted");
-    const { signal } = (entry.running = new AbortController());
-    entry.stage.value = "sending";
-    const progress = {
-      created: (url: string): void => {
-        if (!signal.aborted) this.notes.keepUpload(Object.assign(note, { url }));
-      },
-      sent: (sent: number): void => {
-        if (signal.aborted) return;
-        this.movedSinceTick += Math.max(0, sent - note.sent);
-        note.sent = sent;
-        entry.stage.value = "sending";
-      },
-      troubled: (): void => {
-        if (!signal.aborted) entry.stage.value = "retrying";
-      },
-    };
-    try {
-      await transfer(file, note, this.endpoint, progress, signal);
-      if (signal.aborted) return;
-      entry.sent.value = note.sent = note.size;
-      this.notes.keepUpload(note);
-      entry.stage.value = "attaching";
-    } catch (error) {
-      if (!signal.aborted) entry.fail(explain(error));
+    let room = SLOTS - this.entries.list(...RUNNING).reduce((sum, entry) => sum + slotsFor(entry), 0);
+    for (const entry of this.entries.in("waiting")) {
+      room -= slotsFor(entry);
+      if (room < 0) break;
+      void this.run(entry);
     }
-    this.advance();
+    this.attacher.advance(this.entries.count("waiting", ...RUNNING) > 0);
+    if (this.isAtWork()) this.ticker ??= setInterval(() => this.tick(), TICK_MS);
   }
 
-  /** Those that finish while one patch is under way share the next. */
-  private async attachFinished(): Promise<void> {
-    const batch = this.entries.value.filter((entry) => entry.is("attaching")).slice(0, ATTACHED_AT_ONCE);
-    if (this.isAttaching || batch.length === 0) return;
-    this.isAttaching = true;
-    const attached = await this.attachTogether(batch);
-    this.isAttaching = false;
-    this.doneBytes.value += attached.reduce((sum, { note }) => sum + note.size, 0);
-    this.remove(attached);
-  }
-
-  private async attachTogether(batch: Entry[]): Promise<Entry[]> {
+  private async run(entry: Entry): Promise<void> {
+    if (!entry.file) return this.entries.put(entry, "interrupted");
+    this.entries.put(entry, "comparing");
     try {
-      await this.attach(batch.map(({ note }) => note.url ?? ""));
-      return batch;
-    } catch (error) {
-      if (batch.length === 1) {
-        // After a reload, the last bytes may have left the browser and never arrived.
-        batch.forEach((entry) => entry.fail(explain(error), entry.file ? "failed" : "interrupted"));
-        return [];
+      const next = await entry.run(entry.file, this.endpoint, {
+        stage: (stage) => this.entries.put(entry, stage),
+        moved: (bytes) => this.speed.add(bytes),
+        noted: () => this.notes.keep(entry.note),
+      });
+      if (next === "attach") this.hold(entry, "attaching");
+      if (next === "ask") this.entries.put(entry, "clashing");
+      if (next === "skip") {
+        entry.reset();
+        this.tally.unchanged++;
+        this.finish(entry);
       }
-      // A patch is all or nothing, and one bad upload must not keep the others out.
-      const half = batch.length >> 1;
-      return [
-        ...(await this.attachTogether(batch.slice(0, half))),
-        ...(await this.attachTogether(batch.slice(half))),
-      ];
+    } catch (error) {
+      this.notes.keep(entry.note);
+      this.fail(entry, error);
     }
+    // The ticker shows what happens while there is work.
+    if (this.isAtWork()) this.advance();
+    else this.publish();
   }
 
   private tick(): void {
-    for (const entry of this.entries.value) {
-      const moved = entry.note.sent - entry.sent.value;
-      entry.speed.tick(moved, entry.is("sending"));
-      entry.sent.value = entry.note.sent;
-      if (moved !== 0) this.notes.keepUpload(entry.note);
+    for (const { speed, note } of this.entries.list("sending", "retrying")) {
+      speed.tick();
+      this.notes.keep(note);
     }
-    this.speed.tick(this.movedSinceTick, this.isMoving.value);
-    this.movedSinceTick = 0;
-    if (!this.isMoving.value) {
+    this.speed.tick();
+    this.publish();
+  }
+
+  private show(): void {
+    batch(() => {
+      this.list.value = [...this.entries.all];
+      this.isMoving.value = this.isAtWork();
+    });
+  }
+
+  /** Goes on with what can go on, and shows how things stand, here and in other tabs. */
+  private publish(): void {
+    this.advance();
+    if (!this.isAtWork()) {
       clearInterval(this.ticker);
-      this.ticker = undefined;
+      [this.ticker, this.speed] = [undefined, new Speed()];
+      if (this.entries.all.size === this.entries.count("refused")) this.doneBytes = 0;
+      this.draft.onIdle();
     }
+    this.show();
+    const holding = this.holding();
+    // Another tab that hears of the end reads the notes, and would take those still there for interrupted.
+    if (holding.count > 0) this.tabs.tell(holding);
+    else void this.notes.written().then(() => this.tabs.tell(this.holding()));
   }
 }

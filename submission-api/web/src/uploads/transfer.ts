@@ -5,12 +5,14 @@ import { pause } from "../api/http";
 import { authorization, replacementFor, session } from "../api/session";
 import type { UploadNote } from "./notes";
 
+/** Up to this size a file goes with its creation, in one request. */
+export const SMALL_FILE = 1 << 20;
 const LARGEST_CHUNK_BEHIND_A_LIMIT = 64 << 20;
 const SMALLEST_CHUNK = 64 << 10;
 /** A connection that died while the computer slept reports nothing at all. */
 const STALL_MS = 45_000;
-/** A proxy may cut a body that is too large without an answer. This many cuts in a row count as that. */
-const SILENT_REFUSALS = 3;
+/** Whether a failed request got anywhere shows only in the next. This many in a row surely did not. */
+const FRUITLESS_TRIES = 3;
 
 /** What one file learns about a proxy's limit holds for all. */
 let chunkSize = Infinity;
@@ -31,64 +33,85 @@ interface Failure {
   offset?: number;
 }
 
-/** Resolves when the file is stored or `signal` aborts, and rejects if trying again cannot help. */
+interface Success {
+  /** The server's, in hex, unless something on the way has dropped it. */
+  sha256?: string;
+}
+
+export class FileChanged extends Error {
+  constructor() {
+    super("this file changed, or was moved, during its upload; it was not added");
+  }
+}
+
+/** Browsers that can tell refuse to read a file that has changed since it was picked. */
+export async function requireUnchanged(file: File): Promise<void> {
+  const firstByte = file.slice(0, 1).arrayBuffer();
+  await firstByte.catch(() => Promise.reject(new FileChanged()));
+}
+
+/** Resolves when the file is stored. Rejects when `signal` aborts, or if trying again cannot help. */
 export async function transfer(
   file: File,
   note: UploadNote,
   endpoint: string,
   progress: Progress,
   signal: AbortSignal,
-): Promise<void> {
-  let [failures, cuts, lastOffset] = [0, 0, 0];
-  while (!signal.aborted) {
-    const [token, tried] = [session.value?.token, Math.min(chunkSize, file.size - lastOffset)];
-    const failure = await attempt(file, note, endpoint, progress, signal);
-    if (!failure || signal.aborted) return;
-    const { method, status, reason, offset = lastOffset } = failure;
-    if (offset > lastOffset) [failures, cuts] = [0, 0];
+): Promise<Success> {
+  // In a row since the offset last advanced: all failures, those that may last, and PATCHes cut on the way.
+  let [failures, refusals, cuts, lastOffset] = [0, 0, 0, 0];
+  for (let isFirst = true; ; isFirst = false) {
+    signal.throwIfAborted();
+    const [token, tried] = [session.peek()?.token, Math.min(chunkSize, file.size - lastOffset)];
+    const isWhole = isFirst && file.size <= Math.min(SMALL_FILE, chunkSize);
+    const outcome = await attempt(file, note, { endpoint, isWhole }, progress, signal);
+    signal.throwIfAborted();
+    if (!("status" in outcome)) return outcome;
+    await requireUnchanged(file);
+    const { method, status, reason, offset = lastOffset } = outcome;
+    if (offset > lastOffset) [failures, refusals, cuts] = [0, 0, 0];
     lastOffset = offset;
-    cuts = method === "PATCH" && status === 0 && navigator.onLine ? cuts + 1 : 0;
+    cuts = method === "PATCH" && !reason && navigator.onLine ? cuts + 1 : 0;
 
-    if (((status === 413 && !reason) || cuts >= SILENT_REFUSALS) && tried > SMALLEST_CHUNK) {
+    // A proxy may limit a body's size without saying so, or keep all of it back and limit its time.
+    if (((status === 413 && !reason) || cuts >= FRUITLESS_TRIES) && tried > SMALLEST_CHUNK) {
       const smaller = Math.max(SMALLEST_CHUNK, 2 ** Math.floor(Math.log2(tried / 2)));
-      [chunkSize, cuts] = [Math.min(chunkSize, LARGEST_CHUNK_BEHIND_A_LIMIT, smaller), 0];
+      chunkSize = Math.min(chunkSize, LARGEST_CHUNK_BEHIND_A_LIMIT, smaller);
+      [failures, refusals, cuts] = [0, 0, 0];
       continue;
     }
-    // After a 404 or a 410 to a PATCH, the next attempt starts the file anew.
-    const mayPass = status === 0 || status >= 500 || [401, 408, 409, 423, 429].includes(status);
-    if (!mayPass && !(method === "PATCH" && [404, 410].includes(status) && failures < 3)) {
-      throw new Error(reason ?? `the server refused the upload with the status ${status}`);
-    }
-    await file
-      .slice(0, 1)
-      .arrayBuffer()
-      .catch(() =>
-        Promise.reject(new Error("the file has changed or can no longer be read; choose it again")),
-      );
+    // Proxies cut with all kinds of statuses, so any is tried again. After a 404 or a 410, that starts anew.
+    const mayPass = status === 0 || status >= 499 || [401, 408, 409, 423, 429].includes(status);
+    if (!mayPass && ((method === "POST" && reason) || ++refusals >= FRUITLESS_TRIES))
+      throw new Error(reason ?? `the upload was refused on its way to the server (status ${status})`);
     progress.troubled();
     await (status === 401 ? replacementFor(token) : pause(failures++));
   }
 }
 
+function sha256In(reprDigest: string | undefined): string | undefined {
+  const [, base64] = /sha-256=:([A-Za-z\d+/]{43}=):/.exec(reprDigest ?? "") ?? [];
+  const digits = (byte: string): string => byte.charCodeAt(0).toString(16).padStart(2, "0");
+  return base64 && [...atob(base64)].map(digits).join("");
+}
+
 function attempt(
   file: File,
   note: UploadNote,
-  endpoint: string,
+  { endpoint, isWhole }: { endpoint: string; isWhole: boolean },
   progress: Progress,
   signal: AbortSignal,
-): Promise<Failure | undefined> {
+): Promise<Success | Failure> {
   return new Promise((resolve) => {
-    let [offset, status, method]: [number | undefined, number, string | undefined] = [
-      undefined,
-      0,
-      undefined,
-    ];
+    let offset: number | undefined;
+    let method: string | undefined;
+    let status = 0;
     let watchdog: number | undefined;
-    const end = (failure?: Failure): void => {
+    const end = (outcome: Success | Failure): void => {
       clearTimeout(watchdog);
       signal.removeEventListener("abort", giveUp);
       removeEventListener("offline", giveUp);
-      resolve(failure);
+      resolve(outcome);
     };
     const giveUp = (): void => {
       void upload.abort();
@@ -101,6 +124,7 @@ function attempt(
     const upload: Upload = new Upload(file, {
       endpoint,
       uploadUrl: note.url,
+      uploadDataDuringCreation: isWhole,
       chunkSize,
       metadata: {
         filename: note.name,
@@ -116,7 +140,8 @@ function attempt(
       },
       onAfterResponse(_, response) {
         status = response.getStatus();
-        offset = Number(response.getHeader("Upload-Offset") ?? offset ?? 0);
+        const reported = response.getHeader("Upload-Offset");
+        offset = reported ? Number(reported) : method === "POST" && status < 300 ? 0 : offset;
         // The client would start from nothing after any failed HEAD, even a proxy's 502.
         if (method === "HEAD" && status >= 400 && status !== 404 && status !== 410)
           throw new Error("no offset");
@@ -126,7 +151,7 @@ function attempt(
         expectMore();
         progress.sent(bytes);
       },
-      onSuccess: () => end(),
+      onSuccess: ({ lastResponse }) => end({ sha256: sha256In(lastResponse.getHeader("Repr-Digest")) }),
       onError(error) {
         const reason = /^ERR_[A-Z_]+: (.*)/.exec(
           (error as DetailedError).originalResponse?.getBody() ?? "",

@@ -1,126 +1,109 @@
-import type { JSX } from "preact";
-import { useId, useLayoutEffect, useState } from "preact/hooks";
+/** Access for all files, and for one. */
+import type { ComponentChildren, JSX } from "preact";
 
-import { get } from "../api/client";
-import { type Condition, type ConditionOption, entries, type List, type Named } from "../api/types";
-import { meaningOf, titleOf } from "../draft/access";
+import type { Condition } from "../api/types";
+import { accessKey, common, describe } from "../draft/access";
+import type { AccessChoice } from "../draft/choice";
 import type { Workspace } from "../draft/workspace";
-import { day, explain, today } from "../format";
-import { Loaded } from "./common";
+import { count, sentence } from "../format";
+import { reworded } from "../api/messages";
+import { AccessOptions } from "./AccessOptions";
+import { Card } from "./common";
 
-interface Props {
-  workspace: Workspace;
+const WARNINGS_SHOWN = 5;
+
+/** Each once, and at most a few. */
+export function inShort(accesses: Condition[][]): string {
+  const all = [...new Set(accesses.map(describe))];
+  return all.slice(0, 3).join("; ") + (all.length > 3 ? "; and others" : "");
+}
+
+/** `children` are the buttons that apply a choice which is not saved by itself. */
+export function AccessFieldset(props: {
+  choice: AccessChoice;
   legend: string;
-  options: ConditionOption[];
-  /** Absent if the files differ. */
-  saved: Condition | undefined;
-  save: (condition: Condition) => Promise<void>;
-}
-
-/** What keeps a choice from being saved. */
-function lack({ startDate, endDate, groupUUID }: Condition, option: ConditionOption): string {
-  const dates = [
-    [option.hasStartDate, startDate, option.maxStartDate],
-    [option.hasEndDate, endDate, option.maxEndDate],
-  ] as const;
-  for (const [, date, latest] of dates.filter(([isNeeded]) => isNeeded)) {
-    if (!date) return "Choose a date to save this.";
-    // A year that is still being typed reads as one long past.
-    if (date < today()) return "Choose today or a later date.";
-    if (latest && (date.length > latest.length || date > latest))
-      return `The latest date allowed is ${day(latest)}.`;
-  }
-  return option.selectGroupUUID && !groupUUID ? "Choose a group to save this." : "";
-}
-
-export function AccessChoice({ workspace, legend, options, saved, save }: Props): JSX.Element {
-  const id = useId();
-  const [unsaved, setUnsaved] = useState<{ condition: Condition; problem: string }>();
-  const shown = unsaved?.condition ?? saved;
-  const option = options.find(({ name }) => name === shown?.name);
-  const isOpenChoice = Boolean(unsaved?.problem);
-  useLayoutEffect(() => {
-    workspace.openChoices.value += Number(isOpenChoice);
-    return () => void (workspace.openChoices.value -= Number(isOpenChoice));
-  }, [isOpenChoice]);
-
-  const choose = (condition: Condition, option: ConditionOption): void => {
-    const choice = { condition, problem: lack(condition, option) };
-    setUnsaved(choice);
-    if (choice.problem) return;
-    const settle = (next?: typeof choice): void =>
-      setUnsaved((latest) => (latest === choice ? next : latest));
-    save(condition).then(
-      () => settle(),
-      (error: unknown) => settle({ condition, problem: explain(error) }),
-    );
-  };
-  const detail = (member: keyof Condition) => ({
-    id: `${id}-${member}`,
-    value: shown?.[member] ?? "",
-    "aria-invalid": isOpenChoice,
-    "aria-describedby": `${id}-problem`,
-    onInput: (event: Event) =>
-      shown && option && choose({ ...shown, [member]: (event.target as HTMLInputElement).value }, option),
-  });
-  const date = (member: keyof Condition, label: string, latest?: string): JSX.Element => (
-    <div class="field short">
-      <label for={`${id}-${member}`}>{label}</label>
-      <input type="date" min={today()} max={latest} {...detail(member)} />
-    </div>
-  );
-  // Only a group's members may list its subgroups; others have to know the one they mean.
-  const subgroups = (): Promise<Named[] | undefined> =>
-    get<List<Named>>(`/eperson/groups/${option?.selectGroupUUID}/subgroups?size=1000`).then(
-      entries,
-      () => undefined,
-    );
-
+  children: ComponentChildren;
+}): JSX.Element {
+  const { choice } = props;
+  const [pending, saved] = [choice.pending.value, choice.target.saved()];
+  // Going back to the kind that is saved finds its date again.
+  const stored = common(saved);
+  const choose = (next: Condition): void =>
+    choice.choose(next.name === stored?.name && next.name !== choice.shown.value?.name ? stored : next);
   return (
     <fieldset class="stack">
-      <legend>{legend}</legend>
-      <div class="choices">
-        {options.map((each) => (
-          <label key={each.name} class="choice">
-            <input
-              type="radio"
-              name={id}
-              checked={each === option}
-              onChange={() => choose({ name: each.name }, each)}
-            />
-            <span>
-              <b>{titleOf(each.name)}</b> <span class="hint">{meaningOf(each.name)}</span>
-            </span>
-          </label>
-        ))}
-      </div>
-      {!shown && <p class="hint">The settings differ. A choice here replaces them all.</p>}
-      {option?.hasStartDate && date("startDate", "Open from", option.maxStartDate)}
-      {option?.hasEndDate && date("endDate", "Open through", option.maxEndDate)}
-      {option?.selectGroupUUID && (
-        <div class="field short">
-          <label for={`${id}-groupUUID`}>Group</label>
-          <Loaded key={option.name} load={subgroups}>
-            {(groups) =>
-              groups ? (
-                <select {...detail("groupUUID")}>
-                  <option value="" />
-                  {groups.map(({ uuid, name }) => (
-                    <option key={uuid} value={uuid}>
-                      {name}
-                    </option>
-                  ))}
-                </select>
-              ) : (
-                <input type="text" placeholder="The group's UUID" {...detail("groupUUID")} />
-              )
-            }
-          </Loaded>
+      <legend>{props.legend}</legend>
+      <AccessOptions
+        options={choice.target.options()}
+        shown={choice.shown.value}
+        problem={choice.lack.value || choice.refusal.value}
+        onChoose={choose}
+      />
+      {pending && choice.isStuck.value && (
+        <div class="notice stacked">
+          <p role="status" tabIndex={-1} data-attention>
+            Not saved. Still in force: <b>{inShort(saved)}</b>.
+          </p>
+          <div class="row">
+            {!choice.lack.value && props.children}
+            <button type="button" onClick={() => choice.discard()}>
+              Leave it as it is
+            </button>
+          </div>
         </div>
       )}
-      <p class="problem" id={`${id}-problem`} aria-live="polite">
-        {unsaved?.problem}
-      </p>
     </fieldset>
+  );
+}
+
+/** Restrictions that open access beside them undoes. Only another client can have set them so. */
+function Warnings({ workspace }: { workspace: Workspace }): JSX.Element {
+  const { warnings = [] } = workspace.store.draft.value;
+  return (
+    <>
+      {warnings.slice(0, WARNINGS_SHOWN).map(({ uuid, message }) => (
+        <p key={uuid ?? "defaults"} class="notice">
+          {sentence(reworded(message))}
+        </p>
+      ))}
+      {warnings.length > WARNINGS_SHOWN && <p class="notice">The same is true of more files.</p>}
+    </>
+  );
+}
+
+export function AccessCard({ workspace }: { workspace: Workspace }): JSX.Element | null {
+  const { access, store } = workspace;
+  if (access.target.options().length === 0) return null;
+  const [usual, { fileCount, access: groups }] = [store.defaultAccess(), store.files.root.value];
+  const differs = groups.some(({ accessConditions }) => accessKey(accessConditions) !== accessKey(usual));
+  return (
+    <Card title="Access">
+      <Warnings workspace={workspace} />
+      <AccessFieldset choice={access} legend="For all files">
+        <button type="button" class="primary" onClick={() => access.apply()}>
+          {fileCount > 0 ? `Apply to ${fileCount > 1 ? "all " : ""}${count(fileCount, "file")}` : "Apply"}
+        </button>
+        {fileCount > 0 && (
+          <button type="button" onClick={() => access.apply((condition) => workspace.forNewFiles(condition))}>
+            Only to new files
+          </button>
+        )}
+      </AccessFieldset>
+      <ul class="plain" aria-label="Access now">
+        {differs &&
+          groups.slice(0, 10).map(({ example, fileCount, accessConditions }) => (
+            <li key={example}>
+              {count(fileCount, "file")}: <b>{describe(accessConditions)}</b>
+            </li>
+          ))}
+        <li>
+          New files get: <b>{describe(usual)}</b>
+        </li>
+      </ul>
+      <p class="hint">
+        The description, and the names of files and folders, are always public. To set a file or a folder
+        apart, use the list above.
+      </p>
+    </Card>
   );
 }

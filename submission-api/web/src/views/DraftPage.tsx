@@ -1,33 +1,37 @@
 import type { JSX } from "preact";
-import { useEffect } from "preact/hooks";
+import { useEffect, useLayoutEffect } from "preact/hooks";
 
 import { get } from "../api/client";
 import { hasStatus } from "../api/http";
-import { entries, type List, type Metadata, type Named, type Section } from "../api/types";
-import type { Subject } from "../draft/field";
-import { titleOf } from "../draft/store";
-import { openWorkspace, type Workspace } from "../draft/workspace";
-import { sentence } from "../format";
+import { entries, type List, type Named, type Section } from "../api/types";
+import { depositedAs } from "../draft/deposit";
+import type { Fate } from "../draft/store";
+import { openWorkspace, Workspace } from "../draft/workspace";
+import { first } from "../format";
 import { go } from "../router";
-import { AccessChoice } from "./Access";
-import { Card, Confirm, Heading, Link, Loaded, Problem, useAction } from "./common";
+import { AccessCard } from "./Access";
+import { Card, Heading, Link, Loaded } from "./common";
+import { DepositBar } from "./Deposit";
+import { Confirm } from "./Dialog";
+import { DropZone } from "./DropZone";
 import { Fields, problemsAt } from "./Fields";
 import { Files } from "./Files";
-import { DepositLicence, ReuseLicence, useSetting } from "./Licences";
-import { DropZone, Uploads } from "./Uploads";
+import { DepositLicence, ReuseLicence } from "./Licences";
+import { useSetting } from "./setting";
+import { Uploads } from "./Uploads";
 
-const WARNINGS_SHOWN = 5;
+const REFRESH_EVERY_MS = 20_000;
 
 interface Props {
   workspace: Workspace;
 }
 
 function FilesCard({ workspace }: Props): JSX.Element | null {
-  const { draft, layout } = workspace.store;
-  const rules = layout.value.uploads.get(workspace.store.section("tusupload")?.id ?? "");
-  const paths = [...layout.value.uploads.keys()].map((id) => `/sections/${id}`);
-  const isMissing = workspace.showsProblems.value && workspace.uploads.unfinished.value.length === 0;
-  return paths.length === 0 ? null : (
+  const { store } = workspace;
+  const rules = store.section("tusupload") && store.uploadRules();
+  const paths = [...store.layout.value.uploads.keys()].map((id) => `/sections/${id}`);
+  const isMissing = workspace.showsProblems.value && !workspace.uploads.holdsDeposit.value;
+  return paths.length === 0 && store.files.root.value.fileCount === 0 ? null : (
     <Card title="Files">
       {rules ? (
         <DropZone workspace={workspace} maxSize={rules.maxSize} />
@@ -35,21 +39,20 @@ function FilesCard({ workspace }: Props): JSX.Element | null {
         <p class="empty">This collection takes files only through the REST API.</p>
       )}
       <p class="problem" tabIndex={-1} aria-live="polite">
-        {isMissing && problemsAt(draft.value, paths).join(" ")}
+        {isMissing && problemsAt(store.draft.value, paths).join(" ")}
       </p>
-      <Uploads queue={workspace.uploads} />
+      <Uploads workspace={workspace} />
       <Files workspace={workspace} />
     </Card>
   );
 }
 
 function CollectionChoice({ workspace, section }: Props & { section: Section }): JSX.Element {
-  const saved = workspace.store.draft.value.sections[section.id] as string;
-  const [chosen, choose] = useSetting(workspace, saved, (value) => ({
-    op: "replace",
-    path: `/sections/${section.id}`,
-    value,
-  }));
+  const [chosen, choose] = useSetting(workspace, {
+    noun: "collection",
+    read: (draft) => draft.sections[section.id] as string,
+    operation: (value) => ({ op: "replace", path: `/sections/${section.id}`, value }),
+  });
   return (
     <Loaded
       load={() => get<List<Named>>("/core/collections/search/findSubmitAuthorized?size=1000").then(entries)}
@@ -73,69 +76,26 @@ function CollectionChoice({ workspace, section }: Props & { section: Section }):
 }
 
 function DescriptionCard({ workspace }: Props): JSX.Element {
-  const { store } = workspace;
-  const collection = store.section("collection");
-  const subject = (id: string): Subject => ({
-    key: `${store.layout.value.id}:${id}`,
-    metadata: () => (store.draft.peek().sections[id] ?? {}) as Metadata,
-    patch: (operations) =>
-      store.patch(operations.map((each) => ({ ...each, path: `/sections/${id}${each.path}` }))),
-  });
+  const { inForms, others } = workspace.description;
+  const collection = workspace.store.section("collection");
   return (
     <Card title="Description">
       <p class="hint">Fields marked * are required.</p>
       {collection && <CollectionChoice workspace={workspace} section={collection} />}
-      {store.layout.value.sections.map(({ id }) => {
-        const form = store.layout.value.forms.get(id);
-        return (
-          form && (
-            <Fields
-              key={id}
-              workspace={workspace}
-              form={form}
-              subject={subject(id)}
-              path={`/sections/${id}`}
-            />
-          )
-        );
-      })}
+      <Fields workspace={workspace} states={inForms.value} />
+      {others.value.length > 0 && (
+        <>
+          <div>
+            <h3>Other details</h3>
+            <p class="hint">
+              These came with an import, and will be public too. Correct or remove them here.
+            </p>
+          </div>
+          <Fields workspace={workspace} states={others.value} />
+        </>
+      )}
     </Card>
   );
-}
-
-/** Restrictions that open access beside them undoes. Only another client can have set them so. */
-function AccessWarnings({ workspace }: Props): JSX.Element {
-  const { warnings = [] } = workspace.store.draft.value;
-  return (
-    <>
-      {warnings.slice(0, WARNINGS_SHOWN).map(({ uuid, message }) => (
-        <p key={uuid ?? "defaults"} class="notice">
-          {sentence(message)}
-        </p>
-      ))}
-      {warnings.length > WARNINGS_SHOWN && <p class="notice">The same is true of more files.</p>}
-    </>
-  );
-}
-
-function AccessCard({ workspace }: Props): JSX.Element | null {
-  const { uploads } = workspace.store.layout.value;
-  const rules = uploads.get(workspace.store.section("tusupload")?.id ?? "") ?? [...uploads.values()][0];
-  return rules?.accessConditionOptions.length ? (
-    <Card title="Access">
-      <AccessWarnings workspace={workspace} />
-      <AccessChoice
-        workspace={workspace}
-        legend="For all files"
-        options={rules.accessConditionOptions}
-        saved={workspace.access.value}
-        save={(condition) => workspace.setAccess(condition)}
-      />
-      <p class="hint">
-        The description and the names of the files are always public. To set one file apart, edit it above.
-      </p>
-    </Card>
-  ) : null;
 }
 
 function LicenceCard({ workspace }: Props): JSX.Element | null {
@@ -148,73 +108,33 @@ function LicenceCard({ workspace }: Props): JSX.Element | null {
   ) : null;
 }
 
-function saveState(workspace: Workspace): string {
-  if (workspace.store.isRetrying.value) return "Not saved yet. Trying again…";
-  if (workspace.isSaving.value) return "Saving…";
-  return workspace.hasRefusals.value || workspace.openChoices.value > 0
-    ? "Some changes are not saved"
-    : "Saved";
+function Title({ workspace }: Props): JSX.Element {
+  const { metadata } = workspace.store.draft.value._embedded.item;
+  return <Heading>{first(metadata, "dc.title") ?? "Untitled draft"}</Heading>;
 }
 
-function DepositBar({ workspace }: Props): JSX.Element {
-  const { run, problem, isBusy } = useAction();
-  const { uploads, notices, store } = workspace;
-  const isHeld = uploads.unfinished.value.length > 0;
-  const isIncomplete =
-    Boolean(store.draft.value.errors) || workspace.hasRefusals.value || workspace.openChoices.value > 0;
-  const deposit = async (): Promise<void> => {
-    const handle = await workspace.deposit();
-    if (handle) return go(`/handle/${handle}`);
-    setTimeout(() =>
-      document.querySelector<HTMLElement>("[aria-invalid=true], .problem[tabindex]:not(:empty)")?.focus(),
-    );
-  };
-  const held = uploads.isMoving.value
-    ? "You can deposit when the uploads are done."
-    : "Finish or cancel the unfinished uploads first.";
-  return (
-    <div class="bar">
-      <Problem>{problem}</Problem>
-      {notices.value.length > 0 && (
-        <div class="notice" role="alert">
-          <span>{notices.value.join(" ")}</span>
-          <button type="button" onClick={() => (notices.value = [])}>
-            Dismiss
-          </button>
-        </div>
-      )}
-      <div class="row tight">
-        <p class="grow">
-          <span role="status">{saveState(workspace)}</span>
-          <span class="hint" id="deposit-hint">
-            {isHeld
-              ? held
-              : workspace.showsProblems.value && isIncomplete
-                ? "Some things above need your attention."
-                : "After the deposit you can no longer change it."}
-          </span>
-        </p>
-        <button
-          type="button"
-          class="primary"
-          disabled={isHeld}
-          aria-busy={isBusy}
-          aria-describedby="deposit-hint"
-          onClick={() => run(deposit)}
-        >
-          Deposit
-        </button>
-      </div>
+function Gone({ handle }: Fate): JSX.Element | null {
+  useLayoutEffect(() => void (handle && go(`/handle/${handle}`, { replaces: true })), []);
+  return handle ? null : (
+    <div class="card">
+      <Heading>There is no such draft</Heading>
+      <p>
+        It may have been deposited or deleted, or be someone else’s. See <Link to="/">your deposits</Link>.
+      </p>
     </div>
   );
 }
 
-function Title({ workspace }: Props): JSX.Element {
-  return <Heading>{titleOf(workspace.store.draft.value) ?? "Untitled draft"}</Heading>;
-}
-
 function DraftView({ workspace }: Props): JSX.Element {
-  useEffect(() => workspace.report(workspace.store.refresh()), []);
+  useEffect(() => {
+    const refresh = (): void => void (document.hidden || workspace.refresh());
+    const [timer, left] = [setInterval(refresh, REFRESH_EVERY_MS), new AbortController()];
+    for (const type of ["focus", "online", "visibilitychange"])
+      addEventListener(type, refresh, { signal: left.signal });
+    return () => void [clearInterval(timer), left.abort()];
+  }, []);
+  const fate = workspace.store.fate.value;
+  if (fate) return <Gone {...fate} />;
   return (
     <>
       <div class="row spread">
@@ -222,7 +142,7 @@ function DraftView({ workspace }: Props): JSX.Element {
         <Confirm
           label="Delete draft"
           question="The draft and all its files will be deleted."
-          action={() => workspace.delete().then(() => go("/"))}
+          action={() => workspace.delete().then((isDeleted) => isDeleted && go("/"))}
         />
       </div>
       <FilesCard workspace={workspace} />
@@ -235,25 +155,15 @@ function DraftView({ workspace }: Props): JSX.Element {
 }
 
 export function DraftPage({ id }: { id: number }): JSX.Element {
-  const load = (): Promise<Workspace | undefined> =>
-    openWorkspace(id).catch((error: unknown) =>
-      hasStatus(error, 404) || hasStatus(error, 403) ? undefined : Promise.reject(error),
+  const load = (): Promise<Workspace | Fate> =>
+    openWorkspace(id).catch(async (error: unknown) =>
+      hasStatus(error, 404) || hasStatus(error, 403)
+        ? { handle: await depositedAs(id) }
+        : Promise.reject(error),
     );
   return (
     <Loaded load={load}>
-      {(workspace) =>
-        workspace ? (
-          <DraftView workspace={workspace} />
-        ) : (
-          <div class="card">
-            <Heading>There is no such draft</Heading>
-            <p>
-              It may have been deposited or deleted, or be someone else’s. See{" "}
-              <Link to="/">your deposits</Link>.
-            </p>
-          </div>
-        )
-      }
+      {(found) => (found instanceof Workspace ? <DraftView workspace={found} /> : <Gone {...found} />)}
     </Loaded>
   );
 }

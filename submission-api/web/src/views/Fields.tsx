@@ -1,10 +1,12 @@
 /** Forms, drawn from the repository's configuration. */
 import type { JSX } from "preact";
-import { useId, useLayoutEffect, useRef } from "preact/hooks";
+import { useId, useLayoutEffect, useRef, useState } from "preact/hooks";
 
-import type { Draft, Form } from "../api/types";
-import type { FieldState, Row, Subject } from "../draft/field";
+import type { Draft } from "../api/types";
+import type { FieldState } from "../draft/field";
+import { isFilled, type Row } from "../draft/rows";
 import type { Workspace } from "../draft/workspace";
+import { FieldRow } from "./FieldRow";
 
 const PLAIN_WORDS: Record<string, string | undefined> = {
   "error.validation.required": "This is required.",
@@ -20,15 +22,7 @@ export function problemsAt(draft: Draft, paths: string[]): string[] {
   const isHere = (path: string): boolean =>
     paths.includes(path) || paths.includes(path.replace(/\/\d+$/, ""));
   const found = (draft.errors ?? []).filter((error) => error.paths.some(isHere));
-  return found.map(({ message }) => PLAIN_WORDS[message] ?? message);
-}
-
-function languageName(code: string): string {
-  try {
-    return (code.length <= 3 && new Intl.DisplayNames("en", { type: "language" }).of(code)) || code;
-  } catch {
-    return code;
-  }
+  return found.map(({ message }) => PLAIN_WORDS[message] ?? "This is not accepted.");
 }
 
 let pressed = Promise.resolve();
@@ -48,76 +42,57 @@ function afterClick(show: () => void): void {
   void pressed.then(() => setTimeout(show, 100));
 }
 
-interface Shared {
-  id?: string;
-  "aria-label"?: string;
-  "aria-describedby": string;
-  "aria-required": boolean;
-  "aria-invalid": boolean;
-}
-
-function Value({
-  state,
-  row,
-  change,
-  shared,
-}: {
-  state: FieldState;
-  row: Row;
-  change: (row: Row) => void;
-  shared: Shared;
-}): JSX.Element {
-  const { input, options } = state.field;
-  const onInput = (event: Event): void => change({ ...row, text: (event.target as HTMLInputElement).value });
-  if (input.type === "textarea")
-    return <textarea {...shared} class="grow" rows={4} dir="auto" value={row.text} onInput={onInput} />;
-  if (!options)
-    return (
-      <input
-        {...shared}
-        class="grow"
-        type="text"
-        dir="auto"
-        value={row.text}
-        onInput={onInput}
-        placeholder={input.type === "date" ? "YYYY-MM-DD" : undefined}
-      />
-    );
+function Conflict({ state, theirs }: { state: FieldState; theirs: Row[] }): JSX.Element {
   return (
-    <select {...shared} class="grow" value={row.text} onChange={onInput}>
-      {[...new Set(["", ...options, row.text])].map((option) => (
-        <option key={option} value={option}>
-          {row.name.startsWith("dc.language") ? languageName(option) : option}
-        </option>
-      ))}
-    </select>
+    <div class="notice stacked" role="alert">
+      <p tabIndex={-1} data-attention>
+        Not saved: this was {theirs.length > 0 ? "changed elsewhere to " : "emptied elsewhere"}
+        <b class="prose" dir="auto">
+          {theirs.map(({ text }) => text).join("; ")}
+        </b>
+      </p>
+      <div class="row">
+        <button type="button" onClick={() => state.keepMine()}>
+          Keep mine
+        </button>
+        <button type="button" onClick={() => state.discard()}>
+          Use the other
+        </button>
+      </div>
+    </div>
   );
 }
 
-function FieldView({
-  workspace,
-  state,
-  path,
-}: {
-  workspace: Workspace;
-  state: FieldState;
-  path: string;
-}): JSX.Element {
+function FieldView({ workspace, state }: { workspace: Workspace; state: FieldState }): JSX.Element {
   const [id, box] = [useId(), useRef<HTMLDivElement>(null)];
-  const { label, hints, mandatory, repeatable, selectableMetadata } = state.field;
-  const rows = state.rows.value;
-  useLayoutEffect(() => state.refresh(), [state]);
+  const [removed, setRemoved] = useState<{ row: Row; index: number }>();
+  const [toFocus, setToFocus] = useState<{ selector: string }>();
+  useLayoutEffect(
+    () => toFocus && box.current?.querySelector<HTMLElement>(toFocus.selector)?.focus(),
+    [toFocus],
+  );
+  const { label, hints, mandatory, repeatable } = state.field;
+  const [rows, refusal, theirs] = [state.rows.value, state.refusal.value, state.conflict.value];
 
-  const paths = state.names.map((name) => `${path}/${name}`);
   const isShown = workspace.showsProblems.value || state.wasLeft.value;
   const isStale = state.isDirty.value || workspace.store.unsaved.value > 0;
-  const stored =
-    isStale && rows.some((row) => row.text) ? [] : problemsAt(workspace.store.draft.value, paths);
-  const problems = !isShown ? [] : state.refusal.value ? [state.refusal.value] : stored;
+  const paths = state.names.map((name) => state.subject.path(name));
+  const stored = isStale && rows.some(isFilled) ? [] : problemsAt(workspace.store.draft.value, paths);
+  const problems = !isShown ? [] : refusal ? [refusal] : stored;
 
-  const addRow = (): void => {
-    state.rows.value = [...rows, state.blank()];
-    setTimeout(() => [...(box.current?.querySelectorAll<HTMLElement>(".grow") ?? [])].at(-1)?.focus());
+  const insert = (row: Row, index: number, others: Row[]): void => {
+    state.edit(others.toSpliced(index, 0, row));
+    setToFocus({ selector: `[data-row="${row.id}"] .grow` });
+  };
+  const remove = (row: Row, index: number): void => {
+    state.edit(rows.toSpliced(index, 1));
+    if (!isFilled(row)) return;
+    setRemoved({ row, index });
+    setToFocus({ selector: ".undo" });
+  };
+  const undo = (): void => {
+    if (removed) insert(removed.row, removed.index, rows.length > 1 ? rows : rows.filter(isFilled));
+    setRemoved(undefined);
   };
   const leave = (): void => {
     void state.save();
@@ -131,75 +106,56 @@ function FieldView({
       <p class="hint" id={`${id}-hint`}>
         {hints}
       </p>
-      {rows.map((row, index) => {
-        const change = (next: Row): void => state.edit(rows.with(index, next));
-        const shared = {
-          ...(index === 0 ? { id } : { "aria-label": `${label} ${index + 1}` }),
-          "aria-describedby": `${id}-hint ${id}-problem`,
-          "aria-required": mandatory && index === 0,
-          "aria-invalid": problems.length > 0,
-        };
-        return (
-          <div class="row tight" key={index}>
-            {selectableMetadata.length > 1 && (
-              <select
-                aria-label={`Kind of value ${index + 1}`}
-                value={row.name}
-                onChange={(event) => change({ ...row, name: event.currentTarget.value })}
-              >
-                {selectableMetadata.map(({ metadata, label }) => (
-                  <option key={metadata} value={metadata}>
-                    {(label ?? metadata).toUpperCase()}
-                  </option>
-                ))}
-              </select>
-            )}
-            <Value state={state} row={row} change={change} shared={shared} />
-            {rows.length > 1 && (
-              <button
-                type="button"
-                class="quiet"
-                aria-label={`Remove value ${index + 1} of ${label}`}
-                onClick={() => state.edit(rows.toSpliced(index, 1))}
-              >
-                ✕
-              </button>
-            )}
-          </div>
-        );
-      })}
-      {repeatable && rows.at(-1)?.text && (
-        <button type="button" class="quiet add" aria-label={`Add another to ${label}`} onClick={addRow}>
-          + Add another
-        </button>
-      )}
+      {rows.map((row, index) => (
+        <FieldRow
+          key={row.id}
+          id={id}
+          state={state}
+          row={row}
+          index={index}
+          isInvalid={problems.length > 0}
+          onRemove={() => remove(row, index)}
+        />
+      ))}
+      <div class="row tight wrap after">
+        {repeatable && rows.at(-1)?.text && (
+          <button
+            type="button"
+            class="quiet"
+            aria-label={`Add another to ${label}`}
+            onClick={() => insert(state.blank(), rows.length, rows)}
+          >
+            + Add another
+          </button>
+        )}
+        {removed && (
+          <span class="hint" role="status">
+            Removed <bdi>{removed.row.text.slice(0, 80)}</bdi>.
+            <button
+              type="button"
+              class="quiet undo"
+              aria-label={`Undo the removal from ${label}`}
+              onClick={undo}
+            >
+              Undo
+            </button>
+          </span>
+        )}
+      </div>
       <p class="problem" id={`${id}-problem`} aria-live="polite">
         {problems.join(" ")}
       </p>
+      {theirs && <Conflict state={state} theirs={theirs} />}
     </div>
   );
 }
 
-/** `path` is where the draft's validation errors name this form. */
-export function Fields(props: {
-  workspace: Workspace;
-  form: Form;
-  subject: Subject;
-  path: string;
-}): JSX.Element {
-  const { workspace, form, subject, path } = props;
+export function Fields({ workspace, states }: { workspace: Workspace; states: FieldState[] }): JSX.Element {
   return (
     <div class="stack">
-      {form.rows
-        .flatMap((row) => row.fields)
-        .map((field, index) => (
-          <FieldView
-            key={`${subject.key}/${index}`}
-            workspace={workspace}
-            state={workspace.field(field, subject)}
-            path={path}
-          />
-        ))}
+      {states.map((state) => (
+        <FieldView key={state} workspace={workspace} state={state} />
+      ))}
     </div>
   );
 }

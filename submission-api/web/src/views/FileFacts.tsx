@@ -1,17 +1,15 @@
 /** How a stored file shows, in a draft and on its public page. */
-import type { JSX } from "preact";
+import type { ComponentChildren, JSX } from "preact";
 import { useState } from "preact/hooks";
 
 import { contentUrl, downloadWithToken } from "../api/client";
-import { ApiError } from "../api/http";
-import type { StoredFile } from "../api/types";
+import { hasStatus } from "../api/http";
+import { nameOf } from "../api/tree";
+import type { Condition, StoredFile, TreeFile } from "../api/types";
 import { describe, isOpenToday } from "../draft/access";
-import { bytes, first } from "../format";
+import { bytes } from "../format";
 import { Problem, useAction } from "./common";
-
-export function nameOf(file: StoredFile): string {
-  return first(file.metadata, "dc.title") ?? "Unnamed file";
-}
+import { Details, fieldsIn } from "./Details";
 
 function Checksum({ algorithm, value, of }: { algorithm: string; value: string; of: string }): JSX.Element {
   const [isCopied, setCopied] = useState(false);
@@ -47,26 +45,57 @@ function Checksum({ algorithm, value, of }: { algorithm: string; value: string; 
 /** "open": anyone may follow the link. "token": it depends on who asks. "closed": there is no link. */
 export type Reach = "open" | "token" | "closed";
 
+/** `null` stands for files that differ. */
+export function AccessBadge({ access }: { access: Condition[] | null | undefined }): JSX.Element {
+  return (
+    <span class={access && isOpenToday(access) ? "badge plain" : "badge closed"}>
+      {access ? describe(access) : "Mixed access"}
+    </span>
+  );
+}
+
+/** Its recorded path shows as its place in the tree. The name at the end of that may be an older one. */
+export function OtherFields({
+  file,
+  labels,
+}: {
+  file: StoredFile;
+  labels: Record<string, string>;
+}): JSX.Element {
+  const shownElsewhere = ["dc.source", ...(file.metadata["dc.title"]?.[1] ? [] : ["dc.title"])];
+  return (
+    <Details metadata={file.metadata} fields={fieldsIn(file.metadata, shownElsewhere)} labels={labels} />
+  );
+}
+
+interface Props {
+  file: TreeFile;
+  isPrimary: boolean;
+  /** It is listed outside its folder. */
+  isAway: boolean;
+  isInDraft?: boolean;
+  reach: Reach;
+  labels: Record<string, string>;
+  /** They stand before its name. */
+  children?: ComponentChildren;
+}
+
 export function FileFacts({
   file,
   isPrimary,
+  isAway,
+  isInDraft,
   reach,
-}: {
-  file: StoredFile;
-  isPrimary: boolean;
-  reach: Reach;
-}): JSX.Element {
+  labels,
+  children,
+}: Props): JSX.Element {
   const { run, problem } = useAction();
-  const [name, source, description] = [
-    nameOf(file),
-    first(file.metadata, "dc.source"),
-    first(file.metadata, "dc.description"),
-  ];
+  const name = nameOf(file);
   const download = (event: MouseEvent): void => {
     if (reach === "open") return;
     event.preventDefault();
     const refused = (error: unknown): never => {
-      throw error instanceof ApiError && error.status === 403
+      throw hasStatus(error, 403)
         ? new Error("this file's access conditions do not let you download it")
         : error;
     };
@@ -75,6 +104,7 @@ export function FileFacts({
   return (
     <>
       <div class="row tight wrap">
+        {children}
         {reach === "closed" ? (
           <bdi class="name">{name}</bdi>
         ) : (
@@ -86,20 +116,19 @@ export function FileFacts({
           {bytes(file.sizeBytes)}
         </span>
         {isPrimary && <span class="badge">Primary</span>}
-        <span class={isOpenToday(file.accessConditions) ? "badge plain" : "badge closed"}>
-          {describe(file.accessConditions)}
-        </span>
+        <AccessBadge access={file.accessConditions} />
+        {isInDraft && file.verified && (
+          <span class="badge" title="Its SHA-256 was the same on the sender’s computer and on the server.">
+            Verified
+          </span>
+        )}
       </div>
-      {source && source !== name && (
+      {isAway && file.folder && (
         <p class="muted">
-          <bdi>{source}</bdi>
+          In <bdi>{file.folder}</bdi>
         </p>
       )}
-      {description && (
-        <p class="prose" dir="auto">
-          {description}
-        </p>
-      )}
+      <OtherFields file={file} labels={labels} />
       <dl class="checksums">
         {file.checkSums.map(({ checkSumAlgorithm, value }) => (
           <Checksum key={checkSumAlgorithm} algorithm={checkSumAlgorithm} value={value} of={name} />
@@ -108,32 +137,4 @@ export function FileFacts({
       <Problem>{problem}</Problem>
     </>
   );
-}
-
-/** For long lists: a box that narrows them by name or path. */
-export function useFileFilter<T>(all: T[], fileOf: (entry: T) => StoredFile): [T[], JSX.Element | null] {
-  const [query, setQuery] = useState("");
-  if (all.length <= 10) return [all, null];
-  const holds = (text: string | undefined): boolean =>
-    Boolean(text?.toLowerCase().includes(query.toLowerCase()));
-  const found = all.filter(
-    (entry) => holds(nameOf(fileOf(entry))) || holds(first(fileOf(entry).metadata, "dc.source")),
-  );
-  const box = (
-    <>
-      <input
-        type="search"
-        aria-label="Find a file"
-        placeholder="Find a file"
-        value={query}
-        onInput={(event) => setQuery(event.currentTarget.value)}
-      />
-      {found.length === 0 && (
-        <p class="empty" role="status">
-          No file matches.
-        </p>
-      )}
-    </>
-  );
-  return [found, box];
 }

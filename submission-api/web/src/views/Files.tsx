@@ -1,150 +1,143 @@
-/** A draft's attached files. */
+/** A draft's stored files. */
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 
-import type { Operation } from "../api/types";
-import { common, setCondition } from "../draft/access";
-import type { Subject } from "../draft/field";
-import type { ListedFile } from "../draft/store";
+import { nameOf } from "../api/tree";
+import type { FileTree, TreeFile, TreeFolder } from "../api/types";
+import type { FileEditor } from "../draft/editor";
+import { fileEntry, folderEntry, type Selected } from "../draft/selection";
 import type { Workspace } from "../draft/workspace";
 import { bytes, count } from "../format";
-import { AccessChoice } from "./Access";
-import { Confirm, LongList } from "./common";
-import { Fields } from "./Fields";
-import { FileFacts, nameOf, useFileFilter } from "./FileFacts";
+import { FileDialog, FileProblems } from "./FileDialog";
+import { FileFacts } from "./FileFacts";
+import { AccessDialog, RemoveDialog } from "./SelectionDialogs";
+import { Tree, type TreeStyle } from "./Tree";
 
-interface Props {
-  workspace: Workspace;
-  listed: ListedFile;
+/** Kept here, as the row that opened a dialog can leave the view while files arrive. */
+type Dialog = { editor: FileEditor } | { remove: Selected[] } | { access: Selected[] };
+
+function summary({ fileCount, verifiedCount, sizeBytes }: FileTree): string {
+  const state = verifiedCount === fileCount ? "stored and verified" : "stored";
+  const some =
+    verifiedCount > 0 && verifiedCount < fileCount
+      ? `; ${verifiedCount.toLocaleString("en-GB")} verified`
+      : "";
+  return `${count(fileCount, "file")} ${state}, ${bytes(sizeBytes)}${some}`;
 }
 
-function Editor({ workspace, listed }: Props): JSX.Element | null {
-  const { store } = workspace;
-  const { uuid, accessConditions } = listed.file;
-  const rules = store.layout.value.uploads.get(listed.section);
-  const subject: Subject = {
-    key: uuid,
-    metadata: () => store.files.peek().find(({ file }) => file.uuid === uuid)?.file.metadata ?? {},
-    patch: (operations) =>
-      store.patchFile(uuid, ({ path }) =>
-        operations.map((each) => ({ ...each, path: `${path}/metadata${each.path}` })),
-      ),
-  };
-  return rules ? (
-    <div class="editor stack">
-      <Fields
-        workspace={workspace}
-        form={rules._embedded.metadata}
-        subject={subject}
-        path={`${listed.path}/metadata`}
-      />
-      <AccessChoice
-        workspace={workspace}
-        legend="Access to this file"
-        options={rules.accessConditionOptions}
-        saved={common([accessConditions])}
-        save={(condition) => store.patchFile(uuid, (file) => [setCondition(file, condition)])}
-      />
-    </div>
-  ) : null;
-}
-
-function FileEntry({ workspace, listed }: Props): JSX.Element {
-  const [isEditing, setEditing] = useState(false);
-  const { store, showsProblems } = workspace;
-  const { file, section, index, of, isPrimary } = listed;
-  const name = nameOf(file);
-  const change = (build: (now: ListedFile) => Operation): Promise<void> =>
-    store.patchFile(file.uuid, (now) => [build(now)]);
-  const move = (to: number): void => {
-    if (to >= 0 && to < of)
-      workspace.report(
-        change(({ path }) => ({ op: "move", from: path, path: `/sections/${section}/files/${to}` })),
-      );
-  };
-  const primary: Operation = {
-    op: isPrimary ? "remove" : "add",
-    path: `/sections/${section}/primary`,
-    value: file.uuid,
-  };
-  const hasProblems =
-    showsProblems.value &&
-    store.draft.value.errors?.some(({ paths }) => paths.some((path) => path.startsWith(`${listed.path}/`)));
-  const isOpen = isEditing || Boolean(hasProblems);
+function Act(props: { label: string; subject: string; onClick: () => void }): JSX.Element {
   return (
-    <li>
-      <FileFacts file={file} isPrimary={isPrimary} reach="token" />
-      <div class="row tight wrap actions">
-        <button
-          type="button"
-          class="quiet"
-          aria-expanded={isOpen}
-          aria-label={`${isOpen ? "Close" : "Edit"} ${name}`}
-          onClick={() => setEditing(!isOpen)}
-        >
-          {isOpen ? "Close" : "Edit"}
-        </button>
-        <button
-          type="button"
-          class="quiet"
-          aria-label={`${isPrimary ? "Unmark as primary" : "Mark as primary"}: ${name}`}
-          onClick={() => workspace.report(store.patch([primary]))}
-        >
-          {isPrimary ? "Unmark as primary" : "Mark as primary"}
-        </button>
-        {of > 1 && (
-          <>
-            <button
-              type="button"
-              class="quiet"
-              aria-disabled={index === 0}
-              aria-label={`Move up: ${name}`}
-              onClick={() => move(index - 1)}
-            >
-              Move up
-            </button>
-            <button
-              type="button"
-              class="quiet"
-              aria-disabled={index + 1 === of}
-              aria-label={`Move down: ${name}`}
-              onClick={() => move(index + 1)}
-            >
-              Move down
-            </button>
-          </>
-        )}
-        <Confirm
-          label="Remove"
-          subject={name}
-          question={`“${name}” will be removed from this draft. To get it back, you would have to upload it again.`}
-          action={() =>
-            change(({ path }) => ({ op: "remove", path })).then(() => workspace.forgetFields(file.uuid))
-          }
-        />
-      </div>
-      {isOpen && (
-        <div onFocusIn={() => setEditing(true)}>
-          <Editor workspace={workspace} listed={listed} />
-        </div>
-      )}
-    </li>
+    <button
+      type="button"
+      class="quiet"
+      aria-label={`${props.label} ${props.subject}`}
+      onClick={props.onClick}
+    >
+      {props.label}
+    </button>
   );
 }
 
-export function Files({ workspace }: { workspace: Workspace }): JSX.Element | null {
-  const all = workspace.store.files.value;
-  const [found, filter] = useFileFilter(all, ({ file }) => file);
-  return all.length === 0 ? null : (
+export function Files({ workspace }: { workspace: Workspace }): JSX.Element {
+  const { store } = workspace;
+  const [dialog, setDialog] = useState<Dialog>();
+  const [selected, setSelected] = useState<Selected[]>([]);
+  const root = store.files.root.value;
+  const close = (): void => setDialog(undefined);
+  const done = (entries: Selected[]): void =>
+    setSelected(selected.filter(({ key }) => !entries.some((entry) => entry.key === key)));
+
+  const checkbox = (entry: Selected): JSX.Element => (
+    <input
+      type="checkbox"
+      aria-label={`Select ${entry.name}`}
+      checked={selected.some(({ key }) => key === entry.key)}
+      onChange={(event) => (event.currentTarget.checked ? setSelected([...selected, entry]) : done([entry]))}
+    />
+  );
+  const fileActions = (file: TreeFile, isPrimary: boolean): JSX.Element => {
+    const [name, section] = [nameOf(file), file.section ?? store.fileSection()];
+    const edit = (): void => setDialog({ editor: workspace.editorFor({ section, uuid: file.uuid }, file) });
+    const [op, path] = [isPrimary ? "remove" : "add", `/sections/${section}/primary`] as const;
+    return (
+      <div class="row tight wrap actions">
+        <Act label="Edit" subject={name} onClick={edit} />
+        <Act
+          label={isPrimary ? "Unmark as primary" : "Mark as primary"}
+          subject={name}
+          onClick={() => workspace.report(store.change(() => [{ op, path, value: file.uuid }]))}
+        />
+        <Act label="Remove" subject={name} onClick={() => setDialog({ remove: [fileEntry(file)] })} />
+      </div>
+    );
+  };
+  const folderActions = (folder: TreeFolder): JSX.Element => (
+    <span class="row tight">
+      <Act
+        label="Set access"
+        subject={`to ${folder.path}`}
+        onClick={() => setDialog({ access: [folderEntry(folder)] })}
+      />
+      <Act
+        label="Remove"
+        subject={folder.path}
+        onClick={() => setDialog({ remove: [folderEntry(folder)] })}
+      />
+    </span>
+  );
+  const style: TreeStyle = {
+    item: store.item,
+    revision: store.files.revision.value,
+    file: (file, facts) => (
+      <>
+        <FileFacts file={file} {...facts} reach="token" labels={workspace.fileLabels.value} isInDraft>
+          {checkbox(fileEntry(file))}
+        </FileFacts>
+        {fileActions(file, facts.isPrimary)}
+      </>
+    ),
+    beforeFolder: (folder) => checkbox(folderEntry(folder)),
+    afterFolder: folderActions,
+  };
+  return (
     <>
-      <h3 aria-live="polite">
-        {count(all.length, "file")} stored and verified,{" "}
-        {bytes(all.reduce((sum, { file }) => sum + file.sizeBytes, 0))}
-      </h3>
-      {filter}
-      <LongList entries={found} step={25} label="Stored files">
-        {(listed) => <FileEntry key={listed.file.uuid} workspace={workspace} listed={listed} />}
-      </LongList>
+      <FileProblems
+        workspace={workspace}
+        shown={dialog && "editor" in dialog ? dialog.editor : undefined}
+        onEdit={(editor) => setDialog({ editor })}
+      />
+      {root.fileCount > 0 && (
+        <>
+          <h3 aria-live="polite">{summary(root)}</h3>
+          {root.verifiedCount < root.fileCount && (
+            <p class="hint">A file is verified only if its checksum was also computed where it came from.</p>
+          )}
+          <Tree style={style} root={root} label="Stored files" />
+        </>
+      )}
+      {selected.length > 0 && (
+        <div class="row tight wrap selection" role="group" aria-label="Selection">
+          <b class="grow" role="status">
+            {selected.length} selected
+          </b>
+          <Act
+            label="Set access"
+            subject="to the selection"
+            onClick={() => setDialog({ access: selected })}
+          />
+          <Act label="Remove" subject="the selection" onClick={() => setDialog({ remove: selected })} />
+          <Act label="Clear" subject="the selection" onClick={() => setSelected([])} />
+        </div>
+      )}
+      {dialog && "editor" in dialog && (
+        <FileDialog workspace={workspace} editor={dialog.editor} onClose={close} />
+      )}
+      {dialog && "remove" in dialog && (
+        <RemoveDialog store={store} entries={dialog.remove} onDone={done} onClose={close} />
+      )}
+      {dialog && "access" in dialog && (
+        <AccessDialog store={store} entries={dialog.access} onDone={done} onClose={close} />
+      )}
     </>
   );
 }

@@ -1,53 +1,20 @@
 import type { JSX } from "preact";
-import { useState } from "preact/hooks";
+import { useEffect, useState } from "preact/hooks";
 
-import { call, get } from "../api/client";
-import { hasStatus } from "../api/http";
+import { get } from "../api/client";
 import { session } from "../api/session";
-import { type Draft, entries, type Item, type List } from "../api/types";
-import { DRAFTS, filesOf, titleOf } from "../draft/store";
-import { open, openWorkspace } from "../draft/workspace";
-import { bytes, count, first, moment, sentence } from "../format";
-import { go } from "../router";
-import { Card, FileButton, Heading, Link, Loaded, Problem, useAction } from "./common";
-
-/** A DOI is registered with one of the first two. */
-function sourcesFor(identifier: string): string[] {
-  if (/10\.\d+(\/|%2f)/i.test(identifier)) return ["crossref", "datacite"];
-  return /arxiv|\d{4}\.\d{4}/i.test(identifier) ? ["arxiv"] : ["pubmed"];
-}
-
-async function fromIdentifier(identifier: string): Promise<Draft> {
-  let failure: unknown = new Error(
-    "no record was found for this identifier; check it, or start with an empty deposit",
-  );
-  for (const source of sourcesFor(identifier)) {
-    try {
-      return await call(
-        "POST",
-        DRAFTS,
-        `/integration/externalsources/${source}/entryValues/${encodeURIComponent(identifier)}`,
-      );
-    } catch (error) {
-      // After any other failure, the draft may exist.
-      if (hasStatus(error, 502) || hasStatus(error, 400)) failure = error;
-      else if (!hasStatus(error, 404)) throw error;
-    }
-  }
-  throw failure;
-}
-
-async function fromFile(file: File): Promise<Draft> {
-  const body = new FormData();
-  body.append("file", file);
-  const [draft] = entries(await call<List<Draft>>("POST", DRAFTS, body));
-  if (!draft) throw new Error("the server made no draft");
-  const message = "no citation was found in the file; it has been added as data";
-  return titleOf(draft) || draft.warnings ? draft : { ...draft, warnings: [{ file: file.name, message }] };
-}
+import { loadTree } from "../api/tree";
+import { type Draft, entries, type FileTree, type Item, type List } from "../api/types";
+import { DRAFTS, WITHOUT_FILES } from "../draft/store";
+import { open } from "../draft/workspace";
+import { bytes, count, first, moment } from "../format";
+import { Card, Heading, Link, Loaded, Problem, useAction } from "./common";
+import { startEmpty, StartFromRecord } from "./Start";
 
 function Paged<T>(props: {
   path: string;
+  /** More of the query. */
+  asking?: string;
   label: string;
   empty: string;
   children: (entry: T) => JSX.Element;
@@ -55,7 +22,7 @@ function Paged<T>(props: {
   const [page, setPage] = useState(0);
   const load = (): Promise<List<T>> =>
     get(
-      `${props.path}/search/findBySubmitter?uuid=${session.value?.person}&sort=id,desc&size=10&page=${page}`,
+      `${props.path}/search/findBySubmitter?uuid=${session.value?.person}&sort=id,desc&size=10&page=${page}&${props.asking ?? ""}`,
     );
   return (
     <Loaded key={page} load={load}>
@@ -90,18 +57,22 @@ function Paged<T>(props: {
 }
 
 function DraftEntry({ draft }: { draft: Draft }): JSX.Element {
-  const files = filesOf(draft);
-  const isUploading = open.value.some(
-    ({ store, uploads }) => store.id === draft.id && uploads.isMoving.value,
-  );
+  const { uuid, name } = draft._embedded.item;
+  const [files, setFiles] = useState<FileTree>();
+  // The entry is of use without them.
+  useEffect(() => void loadTree(uuid, { size: 1 }).then(setFiles, () => undefined), []);
+  const workspace = open.value.find(({ store }) => store.id === draft.id);
   return (
     <li>
       <Link to={`/drafts/${draft.id}`} class="name">
-        <bdi>{titleOf(draft) ?? `Untitled draft ${draft.id}`}</bdi>
+        <bdi>{name ?? `Untitled draft ${draft.id}`}</bdi>
       </Link>
-      {isUploading && <span class="badge">Uploading</span>}
+      {workspace?.uploads.isMoving.value && <span class="badge">Uploading</span>}
+      {(workspace?.isStuck.value || workspace?.store.isRetrying.value) && (
+        <span class="badge closed">Some changes are not saved</span>
+      )}
       <p class="muted">
-        {count(files.length, "file")} · {bytes(files.reduce((sum, { file }) => sum + file.sizeBytes, 0))} ·
+        {files && `${count(files.fileCount, "file")} · ${bytes(files.sizeBytes)} · `}
         changed {moment(draft.lastModified)}
       </p>
     </li>
@@ -125,60 +96,20 @@ function ItemEntry({ item }: { item: Item }): JSX.Element {
 
 export function Home(): JSX.Element {
   const { run, problem, isBusy } = useAction();
-  const start = (create: () => Promise<Draft>): void =>
-    run(async () => {
-      const { id, warnings } = await create();
-      // If it cannot be opened now, its own view says so: trying here again would make a second draft.
-      const workspace = await openWorkspace(id).catch(() => undefined);
-      if (workspace) workspace.notices.value = (warnings ?? []).map(({ message }) => sentence(message));
-      go(`/drafts/${id}`);
-    });
-  const lookUp = (event: SubmitEvent): void => {
-    event.preventDefault();
-    const identifier = String(new FormData(event.target as HTMLFormElement).get("identifier")).trim();
-    start(() => fromIdentifier(identifier));
-  };
   return (
     <>
       <div class="row spread">
         <Heading>My deposits</Heading>
-        <button
-          type="button"
-          class="primary"
-          aria-busy={isBusy}
-          onClick={() => start(() => call("POST", DRAFTS, {}))}
-        >
+        <button type="button" class="primary" aria-busy={isBusy} onClick={() => run(startEmpty)}>
           New deposit
         </button>
       </div>
       <Problem>{problem}</Problem>
-      <form class="card field" onSubmit={lookUp}>
-        <label for="identifier">Start from a DOI</label>
-        <p class="hint" id="identifier-hint">
-          Its record fills in the description. An arXiv or PubMed identifier works too, and so does a BibTeX,
-          RIS, EndNote or similar file.
-        </p>
-        <div class="row">
-          <input
-            id="identifier"
-            name="identifier"
-            type="text"
-            class="grow"
-            required
-            placeholder="https://doi.org/…"
-            aria-describedby="identifier-hint"
-          />
-          <button aria-busy={isBusy}>Look up</button>
-          <FileButton
-            label="Use a citation file"
-            attributes={{ accept: ".bib,.bibtex,.ris,.enw,.enl,.ciw,.nbib,.xml,.json,.csv,.tsv" }}
-            onPick={([file]) => file && start(() => fromFile(file))}
-          />
-        </div>
-      </form>
+      <StartFromRecord />
       <Card title="Drafts">
         <Paged<Draft>
           path={DRAFTS}
+          asking={WITHOUT_FILES}
           label="drafts"
           empty="No drafts. A draft is private until you deposit it."
         >

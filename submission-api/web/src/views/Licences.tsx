@@ -1,18 +1,18 @@
 import type { JSX } from "preact";
-import { useState } from "preact/hooks";
 
 import { get } from "../api/client";
 import type {
   CreativeCommonsSection,
+  Draft,
   LicensedCollection,
   LicenseSection,
-  Operation,
   Section,
 } from "../api/types";
 import { DRAFTS } from "../draft/store";
 import type { Workspace } from "../draft/workspace";
 import { Loaded } from "./common";
 import { problemsAt } from "./Fields";
+import { useSetting } from "./setting";
 
 const CREATIVE_COMMONS: [path: string, label: string][] = [
   ["publicdomain/zero/1.0", "CC0: no conditions"],
@@ -29,25 +29,6 @@ interface Props {
   section: Section;
 }
 
-/** A setting that shows the person's choice at once, and the server's once that has answered. */
-export function useSetting<T>(
-  workspace: Workspace,
-  saved: T,
-  operation: (value: T) => Operation,
-): [T, (value: T) => void] {
-  const [chosen, setChosen] = useState<{ value: T }>();
-  const choose = (value: T): void => {
-    const choice = { value };
-    setChosen(choice);
-    workspace.report(
-      workspace.store
-        .patch([operation(value)])
-        .finally(() => setChosen((latest) => (latest === choice ? undefined : latest))),
-    );
-  };
-  return [chosen ? chosen.value : saved, choose];
-}
-
 function problemOf({ workspace, section }: Props): string {
   return workspace.showsProblems.value
     ? problemsAt(workspace.store.draft.value, [`/sections/${section.id}`]).join(" ")
@@ -56,12 +37,11 @@ function problemOf({ workspace, section }: Props): string {
 
 export function DepositLicence(props: Props): JSX.Element {
   const { workspace, section } = props;
-  const { granted } = workspace.store.draft.value.sections[section.id] as LicenseSection;
-  const [isGranted, grant] = useSetting(workspace, granted, (value) => ({
-    op: "add",
-    path: `/sections/${section.id}/granted`,
-    value,
-  }));
+  const [isGranted, grant] = useSetting(workspace, {
+    noun: "deposit licence",
+    read: (draft) => (draft.sections[section.id] as LicenseSection | undefined)?.granted ?? false,
+    operation: (value) => ({ op: "add", path: `/sections/${section.id}/granted`, value }),
+  });
   const load = (): Promise<LicensedCollection> =>
     get(`${DRAFTS}/${workspace.store.id}/collection?embed=license`);
   const problem = isGranted ? "" : problemOf(props);
@@ -96,24 +76,30 @@ export function DepositLicence(props: Props): JSX.Element {
 
 export function ReuseLicence(props: Props): JSX.Element {
   const { workspace, section } = props;
-  const saved = workspace.store.draft.value.sections[section.id] as CreativeCommonsSection;
-  const [uri, choose] = useSetting(workspace, saved.uri ?? "", (value) => ({
-    op: value ? "add" : "remove",
-    path: `/sections/${section.id}/uri`,
-    value,
+  const savedIn = (draft: Draft) => draft.sections[section.id] as CreativeCommonsSection | undefined;
+  const [uri, choose] = useSetting(workspace, {
+    noun: "licence",
+    read: (draft) => savedIn(draft)?.uri ?? "",
+    operation: (value) => ({ op: value ? "add" : "remove", path: `/sections/${section.id}/uri`, value }),
+  });
+  const commons = CREATIVE_COMMONS.map(([path, name]) => ({
+    uri: `https://creativecommons.org/${path}/`,
+    name,
   }));
-  const options = new Map([
-    ["", "None"],
-    ...CREATIVE_COMMONS.map(([path, label]) => [`https://creativecommons.org/${path}/`, label] as const),
-  ]);
-  if (!options.has(uri)) options.set(uri, saved.rights ?? uri);
+  const others = section.otherLicenses ?? [];
+  const isListed = uri === "" || [...commons, ...others].some((licence) => licence.uri === uri);
+  const option = ({ uri, name }: { uri: string; name: string }): JSX.Element => (
+    <option key={uri} value={uri}>
+      {name}
+    </option>
+  );
   const problem = problemOf(props);
   return (
     <div class="field">
       <label for={`${section.id}-choice`} class={section.mandatory ? "required" : undefined}>
         Terms of reuse
       </label>
-      <p class="hint">A Creative Commons licence tells others what they may do with your files.</p>
+      <p class="hint">A licence tells others what they may do with your files.</p>
       <select
         id={`${section.id}-choice`}
         value={uri}
@@ -121,11 +107,10 @@ export function ReuseLicence(props: Props): JSX.Element {
         aria-describedby={`${section.id}-problem`}
         onChange={(event) => choose(event.currentTarget.value)}
       >
-        {[...options].map(([value, label]) => (
-          <option key={value} value={value}>
-            {label}
-          </option>
-        ))}
+        <option value="">None</option>
+        {!isListed && option({ uri, name: savedIn(workspace.store.draft.value)?.rights ?? uri })}
+        <optgroup label="Creative Commons">{commons.map(option)}</optgroup>
+        {others.length > 0 && <optgroup label="Other licences">{others.map(option)}</optgroup>}
       </select>
       <p class="problem" id={`${section.id}-problem`} aria-live="polite">
         {problem}

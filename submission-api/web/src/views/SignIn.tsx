@@ -1,9 +1,11 @@
+import { signal } from "@preact/signals";
 import type { JSX } from "preact";
 
-import { session, signIn } from "../api/session";
+import { hasLapsed, isAwaited, session, signIn } from "../api/session";
+import { path } from "../router";
 import { Heading, Problem, useAction } from "./common";
 
-export function SignInForm(): JSX.Element {
+function SignInForm(): JSX.Element {
   const { run, problem, isBusy } = useAction();
   const submit = (event: SubmitEvent): void => {
     event.preventDefault();
@@ -11,7 +13,7 @@ export function SignInForm(): JSX.Element {
     run(() => signIn(String(fields.get("email")).trim(), String(fields.get("password"))));
   };
   return (
-    <form class="stack" onSubmit={submit}>
+    <form class="stack sign-in" onSubmit={submit}>
       <div class="field">
         <label for="email">Email</label>
         <input
@@ -46,5 +48,29 @@ export function SignInPage(): JSX.Element {
       </p>
       <SignInForm />
     </div>
+  );
+}
+
+/** The ids of the modal dialogs that are open. Only the last can be used. */
+export const openDialogs = signal<string[]>([]);
+
+/** It takes no focus and covers nothing up for good, as it comes unasked, and perhaps in mid-sentence. */
+export function SignInAgain({ dialog }: { dialog?: string }): JSX.Element | null {
+  const isPublic = path.value.startsWith("/handle/");
+  if (!hasLapsed.value || (isPublic && !isAwaited.value) || openDialogs.value.at(-1) !== dialog) return null;
+  return (
+    <section class="again" aria-label="Sign in again">
+      <div class="row tight spread">
+        <p role="alert">
+          <b>Your session has ended.</b> Sign in again, and your work goes on.
+        </p>
+        {isPublic && (
+          <button type="button" class="quiet" onClick={() => (isAwaited.value = false)}>
+            Not now
+          </button>
+        )}
+      </div>
+      <SignInForm />
+    </section>
   );
 }

@@ -1,5 +1,5 @@
 import type { ComponentChildren, JSX } from "preact";
-import { useEffect, useId, useLayoutEffect, useRef, useState } from "preact/hooks";
+import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 
 import { explain } from "../format";
 import { go, PREFIX, SITE_NAME } from "../router";
@@ -49,32 +49,44 @@ export function Problem({ children }: { children: ComponentChildren }): JSX.Elem
 /** Shows `children` with what `load` gives, and meanwhile that it is loading, or why it failed. */
 export function Loaded<T>(props: {
   load: () => Promise<T>;
+  /** When it changes, what is shown stays until it has been loaded again. */
+  revision?: number;
+  isInList?: boolean;
   children: (value: T) => ComponentChildren;
 }): JSX.Element {
   const [outcome, setOutcome] = useState<{ value: T } | { error: unknown }>();
   const [attempt, setAttempt] = useState(0);
+  const turns = useRef({ asked: 0, answered: 0 }).current;
   useLayoutEffect(() => {
-    setOutcome(undefined);
+    const turn = ++turns.asked;
+    const show = (next: typeof outcome): void => {
+      if (turn < turns.answered) return;
+      turns.answered = turn;
+      setOutcome(next);
+    };
     props.load().then(
-      (value) => setOutcome({ value }),
-      (error: unknown) => setOutcome({ error }),
+      (value) => show({ value }),
+      (error: unknown) => show({ error }),
     );
-  }, [attempt]);
-  if (!outcome)
-    return (
-      <p class="muted loading" role="status">
-        Loading…
-      </p>
-    );
-  if ("value" in outcome) return <>{props.children(outcome.value)}</>;
-  return (
+  }, [attempt, props.revision]);
+  if (outcome && "value" in outcome) return <>{props.children(outcome.value)}</>;
+  const retry = (): void => {
+    setOutcome(undefined);
+    setAttempt(attempt + 1);
+  };
+  const meanwhile = outcome ? (
     <Problem>
       <span>{explain(outcome.error)}</span>
-      <button type="button" onClick={() => setAttempt(attempt + 1)}>
+      <button type="button" onClick={retry}>
         Try again
       </button>
     </Problem>
+  ) : (
+    <p class="muted loading" role="status">
+      Loading…
+    </p>
   );
+  return props.isInList ? <li>{meanwhile}</li> : meanwhile;
 }
 
 export interface Action {
@@ -101,72 +113,6 @@ export function useAction(): Action {
   return { run, ...state };
 }
 
-/** Without `onClose` it cannot be dismissed. */
-export function Modal(props: {
-  title: string;
-  onClose?: () => void;
-  children: ComponentChildren;
-}): JSX.Element {
-  const [dialog, id] = [useRef<HTMLDialogElement>(null), useId()];
-  useLayoutEffect(() => {
-    const opener = document.activeElement;
-    dialog.current?.showModal();
-    return () => void setTimeout(() => opener instanceof HTMLElement && opener.focus());
-  }, []);
-  return (
-    <dialog
-      ref={dialog}
-      aria-labelledby={id}
-      onClose={() => (props.onClose ? props.onClose() : dialog.current?.showModal())}
-    >
-      <h2 id={id}>{props.title}</h2>
-      {props.children}
-    </dialog>
-  );
-}
-
-/** A button that asks before it does what cannot be undone. `subject` is added for screen readers. */
-export function Confirm(props: {
-  label: string;
-  subject?: string;
-  question: string;
-  action: () => Promise<unknown>;
-}): JSX.Element {
-  const [isAsking, setAsking] = useState(false);
-  const { run, problem, isBusy } = useAction();
-  return (
-    <>
-      <button
-        type="button"
-        class="quiet"
-        aria-label={props.subject && `${props.label} ${props.subject}`}
-        onClick={() => setAsking(true)}
-      >
-        {props.label}
-      </button>
-      {isAsking && (
-        <Modal title={`${props.label}?`} onClose={() => setAsking(false)}>
-          <p>{props.question}</p>
-          <Problem>{problem}</Problem>
-          <div class="row end">
-            <button type="button" onClick={() => setAsking(false)}>
-              Go back
-            </button>
-            <button
-              type="button"
-              class="danger"
-              aria-busy={isBusy}
-              onClick={() => run(() => props.action().then(() => setAsking(false)))}
-            >
-              {props.label}
-            </button>
-          </div>
-        </Modal>
-      )}
-    </>
-  );
-}
-
 /** Shows a long list a piece at a time, which keeps the page quick with thousands of files. */
 export function LongList<T>(props: {
   entries: T[];
@@ -190,23 +136,30 @@ export function LongList<T>(props: {
   );
 }
 
-/** A button that opens the browser's file picker. */
+/** A button that opens the browser's file picker. With a `subject`, it is one of several in a list. */
 export function FileButton(props: {
   label: string;
-  onPick: (files: FileList) => void;
-  attributes: Record<string, unknown>;
+  subject?: string;
+  onPick: (files: File[]) => void;
+  attributes?: Record<string, unknown>;
 }): JSX.Element {
   const input = useRef<HTMLInputElement>(null);
   const pick = (): void => {
     if (!input.current?.files?.length) return;
-    props.onPick(input.current.files);
+    const files = [...input.current.files];
     // Otherwise picking the same file again would go unnoticed.
     input.current.value = "";
+    props.onPick(files);
   };
   return (
     <>
       <input ref={input} type="file" hidden onChange={pick} {...props.attributes} />
-      <button type="button" onClick={() => input.current?.click()}>
+      <button
+        type="button"
+        class={props.subject && "quiet"}
+        aria-label={props.subject && `${props.label}: ${props.subject}`}
+        onClick={() => input.current?.click()}
+      >
         {props.label}
       </button>
     </>
