@@ -25,7 +25,7 @@ install_debian_packages() {
     PATH=$PATH:/usr/sbin command -v nginx >/dev/null || missing+=(nginx-light)
     PATH=$PATH:/usr/sbin command -v pgbouncer >/dev/null || missing+=(pgbouncer)
     python3 -c 'import ensurepip' 2>/dev/null || missing+=(python3-venv)
-    for program in ceph-mon ceph-osd chromium curl jq npm openssl radosgw rclone sqlite3; do
+    for program in ceph-mon ceph-osd chromium curl firefox-esr jq npm openssl radosgw rclone sqlite3; do
         command -v "$program" >/dev/null || missing+=("$program")
     done
     ((${#missing[@]})) || return 0
