@@ -27,6 +27,9 @@ pub(crate) use ledger::{UploadLedger, WriteTerms};
 pub(crate) use metadata::Metadata;
 pub(crate) use upload::{ExpectedDigests, Kind, NewFinal, NewUpload, State, Upload};
 
+/// A time that lies too far ahead by less than this is no sign that the clock has stepped back.
+const CLOCK_SLACK: Duration = Duration::from_secs(1);
+
 pub(crate) const SCHEMA: Schema = Schema {
     name: "tus",
     // Before its leases run out.

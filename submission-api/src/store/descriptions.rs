@@ -25,10 +25,21 @@ impl Subject {
     }
 }
 
+/// Metadata of up to this size comes with its object. A macro, as SQL is fixed at compile time.
+macro_rules! small_bytes {
+    () => {
+        4096
+    };
+}
+
 /// Selects `columns`, and what [`read`] needs. Both databases know a text's size without reading it.
 pub(super) fn select(columns: &'static str) -> Statement {
-    sql("SELECT CAST(octet_length(metadata) AS BIGINT) AS metadata_bytes,
-        CASE WHEN octet_length(metadata) <= 4096 THEN metadata END AS small_metadata,")
+    sql(concat!(
+        "SELECT CAST(octet_length(metadata) AS BIGINT) AS metadata_bytes,
+        CASE WHEN octet_length(metadata) <= ",
+        small_bytes!(),
+        " THEN metadata END AS small_metadata,"
+    ))
     .and(columns)
 }
 

@@ -10,13 +10,26 @@ use uuid::Uuid;
 
 use super::due::Queue;
 
-const QUEUE: Queue =
-    Queue { table: "api_writes", key: "storage_id", due_at: "sweep_at", pause: Duration::from_secs(60) };
+/// A batch that is not renewed for this long counts as abandoned. Macros, as SQL is fixed at compile time.
+macro_rules! lifetime_ms {
+    () => {
+        60_000
+    };
+}
 
-/// A batch that is not renewed for a minute counts as abandoned.
+/// A row that was renewed more recently than this is not written again.
+macro_rules! renewal_pause_ms {
+    () => {
+        5_000
+    };
+}
+
+const LIFETIME: Duration = Duration::from_millis(lifetime_ms!());
+const QUEUE: Queue = Queue { table: "api_writes", key: "storage_id", due_at: "sweep_at", pause: LIFETIME };
+
 pub(crate) async fn begin(db: &mut Connection, batch: Uuid, id: StorageId) -> Result<()> {
-    let insert = sql("INSERT INTO api_writes (storage_id, batch, sweep_at) VALUES ($1, $2, {now} + 60000)");
-    db.execute(insert.bind(id).bind(batch)).await.map(drop)
+    let insert = sql("INSERT INTO api_writes (storage_id, batch, sweep_at) VALUES ($1, $2, {now} + $3)");
+    db.execute(insert.bind(id).bind(batch).bind(LIFETIME)).await.map(drop)
 }
 
 /// Call before it is completed.
@@ -28,8 +41,11 @@ pub(crate) async fn note_multipart(db: &mut Connection, id: StorageId, multipart
 
 /// Rows that are locked are being kept, and need no renewal.
 pub(crate) async fn renew(db: &mut Connection, batches: Vec<Uuid>) -> Result<()> {
-    let update = "UPDATE api_writes SET sweep_at = {now} + 60000 WHERE storage_id IN (SELECT storage_id FROM api_writes
-        WHERE batch IN (VALUES {rows}) AND sweeps = 0 AND sweep_at < {now} + 55000 {skip_locked})";
+    let update = concat!(
+        "UPDATE api_writes SET sweep_at = {now} + ", lifetime_ms!(),
+        " WHERE storage_id IN (SELECT storage_id FROM api_writes WHERE batch IN (VALUES {rows}) AND sweeps = 0
+        AND sweep_at < {now} + ", lifetime_ms!(), " - ", renewal_pause_ms!(), " {skip_locked})"
+    );
     db.with_rows(update, batches.into_iter().map(|batch| [batch.into()]).collect()).await.map(drop)
 }
 

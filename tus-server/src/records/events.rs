@@ -58,8 +58,8 @@ pub(crate) async fn remove(db: &mut Connection, id: Uuid) -> Result<()> {
 /// before the clock stepped back.
 pub(crate) async fn rewind(db: &mut Connection, attempts: u32, longest_pause: Duration) -> Result<()> {
     let update = sql("UPDATE tus_events SET due_at = {now}
-        WHERE id IN (SELECT id FROM tus_events WHERE due_at > {now} + $2 + 1000 AND attempts < $1 {skip_locked})");
-    db.execute(update.bind(attempts).bind(longest_pause)).await.map(drop)
+        WHERE id IN (SELECT id FROM tus_events WHERE due_at > {now} + $2 AND attempts < $1 {skip_locked})");
+    db.execute(update.bind(attempts).bind(longest_pause + super::CLOCK_SLACK)).await.map(drop)
 }
 
 /// To a table of its own, where a replica that does not know of the limit leaves it alone.

@@ -71,8 +71,8 @@ pub(crate) async fn renew(db: &mut Connection, holder: Uuid) -> Result<()> {
 pub(crate) async fn rewind(db: &mut Connection) -> Result<()> {
     let update = "UPDATE tus_uploads SET lease_until = {now} + $1 WHERE storage_id IN (
         SELECT storage_id FROM tus_uploads
-        WHERE holder IS NOT NULL AND lease_until > {now} + $1 + 1000 {skip_locked})";
-    db.execute(sql(update).bind(LIFETIME)).await.map(drop)
+        WHERE holder IS NOT NULL AND lease_until > {now} + $2 {skip_locked})";
+    db.execute(sql(update).bind(LIFETIME).bind(LIFETIME + super::CLOCK_SLACK)).await.map(drop)
 }
 
 /// One process's leases, each with whether it has been asked to stop.

@@ -10,15 +10,22 @@ use uuid::Uuid;
 
 use crate::model::{Bitstream, FileEntry, FileOutline};
 
+/// How large a file's metadata and conditions may be together, to come with a page of files.
+macro_rules! is_small {
+    () => {
+        "octet_length(metadata) + octet_length(conditions) <= 2048"
+    };
+}
+
 /// The start of a statement for [`read_entry`]. Metadata and conditions come only if they are small, which
 /// bounds the size of a page.
 macro_rules! select_entries {
     () => {
-        "SELECT id, bundle, place, sequence, section, upload, format, object_key, size, md5, sha256, created_at,
+        concat!("SELECT id, bundle, place, sequence, section, upload, format, object_key, size, md5, sha256, created_at,
             CAST(octet_length(metadata) + octet_length(conditions) AS BIGINT) AS bytes,
-            CASE WHEN octet_length(metadata) + octet_length(conditions) <= 2048 THEN metadata END AS metadata,
-            CASE WHEN octet_length(metadata) + octet_length(conditions) <= 2048 THEN conditions END AS conditions
-        FROM api_bitstreams"
+            CASE WHEN ", is_small!(), " THEN metadata END AS metadata,
+            CASE WHEN ", is_small!(), " THEN conditions END AS conditions
+        FROM api_bitstreams")
     };
 }
 
