@@ -22,10 +22,11 @@ pub use connection::Connection;
 use connection::Route;
 use group::Group;
 pub use migrations::{Migration, Schema};
-pub use open::DatabaseUrl;
 pub use row::Row;
 pub use statement::{Parameter, Statement, sql};
 pub use transaction::{Snapshot, Transaction};
+
+pub use crate::settings::DatabaseUrl;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const STATEMENT_TIMEOUT: Duration = Duration::from_secs(30);

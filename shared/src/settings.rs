@@ -1,6 +1,8 @@
 //! Flags that every binary takes.
 
-use std::{net::SocketAddr, net::ToSocketAddrs, path::PathBuf, time::Duration};
+use std::{
+    convert::Infallible, net::SocketAddr, net::ToSocketAddrs, path::PathBuf, str::FromStr, time::Duration,
+};
 
 use clap::{
     Arg, ArgAction,
@@ -10,7 +12,19 @@ use regex::Regex;
 use url::Url;
 
 pub use crate::secret::Secret;
-use crate::{database::DatabaseUrl, storage::StorageUrl};
+use crate::storage::StorageUrl;
+
+/// A PostgreSQL URL. It is checked on connecting, as the flag parser would print its password.
+#[derive(Clone, Debug)]
+pub struct DatabaseUrl(pub(crate) Secret);
+
+impl FromStr for DatabaseUrl {
+    type Err = Infallible;
+
+    fn from_str(text: &str) -> Result<Self, Infallible> {
+        Ok(Self(text.into()))
+    }
+}
 
 pub const KIB: u64 = 1 << 10;
 pub const MIB: u64 = 1 << 20;

@@ -24,3 +24,11 @@ fn storage_knows_nothing_of_the_layers_above_it() -> io::Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn the_settings_know_nothing_of_the_database() -> io::Result<()> {
+    let code = code_of(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src/settings"))?;
+    assert!(code.contains("struct Settings"), "the settings were not read");
+    assert!(!code.contains("database::"), "the settings use the database");
+    Ok(())
+}

@@ -1,6 +1,6 @@
 //! Opening the database that the settings name.
 
-use std::{convert::Infallible, fs, os::unix::fs::OpenOptionsExt, path::Path, str::FromStr};
+use std::{fs, os::unix::fs::OpenOptionsExt, path::Path, str::FromStr};
 
 use anyhow::{Context, bail};
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
@@ -13,22 +13,10 @@ use super::{
 };
 use crate::{
     files::create_data_dir,
-    settings::{Secret, Settings},
+    settings::{DatabaseUrl, Secret, Settings},
 };
 
 const SQLITE_READERS: usize = 4;
-
-/// A PostgreSQL URL. It is checked on connecting, as the flag parser would print its password.
-#[derive(Clone, Debug)]
-pub struct DatabaseUrl(Secret);
-
-impl FromStr for DatabaseUrl {
-    type Err = Infallible;
-
-    fn from_str(text: &str) -> Result<Self, Infallible> {
-        Ok(Self(text.into()))
-    }
-}
 
 impl Database {
     /// Opens one service's database and brings its tables up to date.
