@@ -34,8 +34,6 @@ pub use disposition::disposition_filename;
 pub use download::{Download, DownloadError, DownloadSource};
 pub use request_id::RequestId;
 
-use crate::database::Database;
-
 pub type BoxError = Box<dyn std::error::Error + Send + Sync>;
 pub type Body = UnsyncBoxBody<Bytes, BoxError>;
 pub type Request = http::Request<Body>;
@@ -52,7 +50,7 @@ pub trait Service: Send + Sync {
     async fn handle(self: Arc<Self>, request: Request, arrival: Arrival) -> Response;
 
     /// Part of `/readyz`.
-    fn database(&self) -> &Database;
+    async fn check_database(&self) -> Result<(), BoxError>;
 
     /// Brings the figures that come from the database up to date, for `/metrics`.
     async fn measure(&self) {}

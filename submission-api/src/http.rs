@@ -14,10 +14,7 @@ mod views;
 
 use std::sync::Arc;
 
-use accession_shared::{
-    database::Database,
-    http::{Arrival, BoxError, Exposure, Request, Response, Service},
-};
+use accession_shared::http::{Arrival, BoxError, Exposure, Request, Response, Service};
 use async_trait::async_trait;
 use axum::Extension;
 use http_body_util::BodyExt;
@@ -35,9 +32,9 @@ impl ApiService {
     pub(crate) fn new(actions: Actions, cors_origins: &[Url]) -> Self {
         let actions = Arc::new(actions);
         let (router, document) = routes::all();
-        let document = Arc::new(openapi::complete(document));
-        let router =
-            layers::around(router.layer(Extension(document.clone())), &actions, &document, cors_origins);
+        let document = openapi::complete(document);
+        let router = router.layer(Extension(openapi::Serialized::new(&document)));
+        let router = layers::around(router, &actions, &document, cors_origins);
         Self { router: router.with_state(actions.clone()), actions }
     }
 }
@@ -66,8 +63,8 @@ impl Service for ApiService {
         response.map(|body| body.map_err(BoxError::from).boxed_unsync())
     }
 
-    fn database(&self) -> &Database {
-        self.actions.database()
+    async fn check_database(&self) -> Result<(), BoxError> {
+        Ok(self.actions.check_database().await?)
     }
 }
 

@@ -11,6 +11,7 @@ pub(crate) mod licenses;
 pub(crate) mod limits;
 pub(crate) mod metadata;
 pub(crate) mod naming;
+pub(crate) mod new_drafts;
 pub(crate) mod patch;
 pub(crate) mod people;
 pub(crate) mod remote;

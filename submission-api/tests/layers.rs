@@ -28,10 +28,7 @@ const FORBIDDEN: [(&str, &[&str]); 7] = [
     ("model", INPUT_OUTPUT),
 ];
 
-const EXCEPTIONS: [(&str, &str); 4] = [
-    // `http.rs` hands the database to the readiness probe.
-    ("crate::http", "accession_shared::database::Database"),
-    ("crate::http", ".database"),
+const EXCEPTIONS: [(&str, &str); 2] = [
     // Plain data, which `actions` passes on under names of its own.
     ("crate::commands::verify", "crate::store::fixity::Content"),
     ("crate::commands::verify", "crate::store::fixity::Recorded"),

@@ -19,8 +19,7 @@ use std::sync::Arc;
 
 use accession_shared::{
     claim::{SERVICE_SEGMENT, TUS_PATH},
-    database::Database,
-    http::{Arrival, Body, Exposure, Request, Response, Service, empty_response},
+    http::{Arrival, Body, BoxError, Exposure, Request, Response, Service, empty_response},
     token::{Audience, bearer},
 };
 use async_trait::async_trait;
@@ -112,8 +111,8 @@ impl Service for TusService {
         response
     }
 
-    fn database(&self) -> &Database {
-        &self.uploads.database
+    async fn check_database(&self) -> std::result::Result<(), BoxError> {
+        Ok(self.uploads.database.check().await?)
     }
 
     async fn measure(&self) {

@@ -115,7 +115,7 @@ impl Moment<'_> {
 
     async fn brief_findings(&mut self) -> Result<Findings> {
         let steps = self.repository.config.steps_for(&self.collection);
-        let mut validation = Validation::new(FINDINGS_IN_BRIEF);
+        let mut validation = Validation::brief();
         check_draft(self.db, &self.item, &steps, &mut validation).await?;
         self.check_noteworthy_files(&steps, &mut validation).await?;
         Ok(validation.finish())

@@ -75,7 +75,7 @@ impl Fixture {
     }
 
     async fn writer(&self) -> Connection {
-        self.actions.database().writer().await.unwrap()
+        self.actions.repository.database.writer().await.unwrap()
     }
 
     async fn execute(&self, statement: Statement) {
@@ -100,12 +100,16 @@ impl Fixture {
 
     /// Returns its id.
     async fn new_draft(&self) -> i64 {
-        let started = self.actions.drafts.start_empty(&self.submitter, None, &MINIMAL, ready(Ok(()))).await;
+        let started = self
+            .actions
+            .drafts
+            .start_from_json(&self.submitter, None, &MINIMAL, ready(Ok(Default::default())))
+            .await;
         report(started.unwrap()).item.draft_id().unwrap()
     }
 
     async fn stored(&self, draft: i64) -> Item {
-        let db = &mut self.actions.database().reader().await.unwrap();
+        let db = &mut self.actions.repository.database.reader().await.unwrap();
         items::load(db, ItemKey::Draft(draft)).await.unwrap().unwrap()
     }
 

@@ -1,15 +1,17 @@
 //! Completes the OpenAPI document that the routes give with what holds for all of them.
 
 use accession_types::{
+    directory::Receipt,
     drafts::ChangeReport,
     hal::{Embedded, EmbeddedBitstreams, ErrorReply},
     requests::{FileUrl, NewAccessCondition, NewMetadataValue, PasswordChange, UriList},
 };
+use bytes::Bytes;
 use http::{Method, StatusCode};
 use utoipa::{
     OpenApi as _, PartialSchema, ToSchema,
     openapi::{
-        Content, Header, OpenApi, PathItem, Ref, RefOr, Response, ResponseBuilder, Schema,
+        Content, Header, OpenApi, PathItem, Ref, RefOr, Response, ResponseBuilder, Schema, Server,
         path::Operation,
         schema::{AnyOfBuilder, KnownFormat, ObjectBuilder, SchemaFormat, Type},
         security::{HttpAuthScheme, HttpBuilder, SecurityScheme},
@@ -19,6 +21,8 @@ use utoipa::{
 const JSON: &str = "application/json";
 const JSON_PATCH: &str = "application/json-patch+json";
 const HAL: &str = "application/hal+json";
+/// Below these paths, a minimal reply is a Receipt.
+const WITHOUT_VERSIONS: [&str; 3] = ["/eperson/", "/core/communities", "/core/collections"];
 
 /// The schemas here are those that no route names: patch values, embedded resources, and what is added below.
 #[derive(utoipa::OpenApi)]
@@ -38,6 +42,7 @@ const HAL: &str = "application/hal+json";
         NewAccessCondition,
         NewMetadataValue,
         PasswordChange,
+        Receipt,
     )),
 )]
 struct Common;
@@ -61,6 +66,24 @@ pub(super) fn complete(routes: OpenApi) -> OpenApi {
     components.add_security_scheme("bearer", SecurityScheme::Http(bearer.build()));
     components.schemas.values_mut().for_each(allow_overlap);
     document
+}
+
+/// The document as JSON, written once. Only its `servers` depend on the request.
+#[derive(Clone)]
+pub(super) struct Serialized {
+    after_opening_brace: Bytes,
+}
+
+impl Serialized {
+    pub(super) fn new(document: &OpenApi) -> Self {
+        let json = serde_json::to_vec(document).expect("the document has string keys");
+        Self { after_opening_brace: Bytes::from(json).slice(1..) }
+    }
+
+    pub(super) fn served_at(&self, url: String) -> [Bytes; 2] {
+        let servers = serde_json::to_string(&[Server::new(url)]).expect("a server has string keys");
+        [format!("{{\"servers\":{servers},").into(), self.after_opening_brace.clone()]
+    }
 }
 
 pub(super) fn operations(item: &mut PathItem) -> impl Iterator<Item = (Method, &mut Operation)> {
@@ -113,23 +136,30 @@ fn complete_request(operation: &mut Operation, method: &Method) {
 fn complete_responses(operation: &mut Operation, path: &str) {
     let declared = parameter_names(operation);
     let declares = |name: &str| declared.iter().any(|declared| declared == name);
+    let has_versions = !WITHOUT_VERSIONS.iter().any(|start| path.starts_with(start));
+    let minimal =
+        declares("Prefer").then(|| if has_versions { ChangeReport::name() } else { Receipt::name() });
     for (status, response) in &mut operation.responses.responses {
         let RefOr::T(response) = response else { continue };
         let status = status.parse::<StatusCode>().unwrap_or_default();
         response.description = status.canonical_reason().unwrap_or_default().into();
         if path != "/openapi.json" {
-            serve_as_hal(response, declares("Prefer"));
+            serve_as_hal(response, minimal.as_deref());
         }
         if response.content.contains_key("*/*") {
             serve_as_bytes(response);
         }
-        if declares("Prefer") {
-            add_header(response, "Preference-Applied", "`return=minimal`, if the reply is a ChangeReport.");
+        if let Some(minimal) = &minimal {
+            add_header(
+                response,
+                "Preference-Applied",
+                &format!("`return=minimal`, if the reply is a {minimal}."),
+            );
         }
         if status == StatusCode::CREATED {
             add_header(response, "Location", "The URL of what was made or changed.");
         }
-        if declares("Prefer")
+        if (declares("Prefer") && has_versions)
             || (path.starts_with("/submission/workspaceitems/{id}") && status == StatusCode::OK)
         {
             add_header(response, "ETag", "The version of the item or draft, for `If-Match`.");
@@ -139,10 +169,12 @@ fn complete_responses(operation: &mut Operation, path: &str) {
     operation.responses.responses.insert("default".into(), error.into());
 }
 
-fn serve_as_hal(response: &mut Response, may_be_minimal: bool) {
+fn serve_as_hal(response: &mut Response, minimal: Option<&str>) {
     let Some(RefOr::T(mut content)) = response.content.shift_remove(JSON) else { return };
-    if let Some(whole) = content.schema.take_if(|_| may_be_minimal) {
-        let either = AnyOfBuilder::new().item(whole).item(Ref::from_schema_name(ChangeReport::name()));
+    if let Some(minimal) = minimal
+        && let Some(whole) = content.schema.take()
+    {
+        let either = AnyOfBuilder::new().item(whole).item(Ref::from_schema_name(minimal));
         content.schema = Some(Schema::AnyOf(either.build()).into());
     }
     response.content.insert(HAL.into(), content.into());

@@ -11,8 +11,9 @@ use std::sync::Arc;
 
 use accession_shared::http::SetHeader;
 use accession_types::{
+    directory::Receipt,
     drafts::StartedDraftsHead,
-    hal::{Links, PageFrame},
+    hal::{self, Links, PageFrame},
     lists::{DraftFileList, List, WorkspaceItemList},
 };
 use axum::{
@@ -23,7 +24,7 @@ use http::{StatusCode, header, request::Parts};
 use serde::Serialize;
 
 use super::{
-    extract::{extension, query_pairs},
+    extract::{extension, prefers_minimal, query_pairs},
     urls::{Urls, entity_tag},
 };
 use crate::{
@@ -41,6 +42,7 @@ pub(super) struct Presenter {
     context: Context,
     embeds: Embeds,
     is_change: bool,
+    prefers_minimal: bool,
     /// Below the API's root.
     path: String,
     query: Vec<(String, String)>,
@@ -57,6 +59,7 @@ impl FromRequestParts<Arc<Actions>> for Presenter {
             context: Context { actions: actions.clone(), caller, urls },
             embeds: Embeds::of(&query)?,
             is_change: !parts.method.is_safe(),
+            prefers_minimal: prefers_minimal(&parts.headers),
             path: parts.uri.path().into(),
             query,
         })
@@ -112,7 +115,8 @@ impl Presenter {
         Changed { subject, shown }: Changed,
     ) -> Result<Response> {
         let (url, tag) = (self.urls().of(&subject), subject.item().map(entity_tag));
-        let is_minimal = matches!(shown, Shown::Report(_));
+        let receipt = self.receipt(&subject);
+        let is_minimal = receipt.is_some() || matches!(shown, Shown::Report(_));
         if !is_minimal {
             self.limit_embeds(&subject).await?;
         }
@@ -120,7 +124,10 @@ impl Presenter {
         let mut response = output::respond(status, |out| async move {
             let mut writer = Writer::new(context, out);
             match shown {
-                Shown::Subject => writer.resource(subject, embeds.top()).await?,
+                Shown::Subject => match receipt {
+                    Some(receipt) => writer.out.value(&receipt),
+                    None => writer.resource(subject, embeds.top()).await?,
+                },
                 Shown::Draft(contents) => writer.draft(*contents, embeds.top()).await?,
                 Shown::Report(report) => writer.report(&subject, *report).await?,
             }
@@ -232,6 +239,19 @@ impl Presenter {
             Ok(writer.out)
         })
         .await
+    }
+
+    /// The minimal reply to a change of something that has no version to report.
+    fn receipt(&self, subject: &Resource) -> Option<Receipt> {
+        let id = match subject {
+            _ if !(self.is_change && self.prefers_minimal) => return None,
+            Resource::Person(person) => person.id,
+            Resource::Group(group) => group.id,
+            Resource::Container(container) => container.id,
+            _ => return None,
+        };
+        let resource = hal::Resource::new("receipt", Links::to_self(self.urls().of(subject)));
+        Some(Receipt { id, uuid: id, resource })
     }
 
     fn frame(&self, page: Page, total: u64) -> PageFrame {

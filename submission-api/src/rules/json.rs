@@ -14,17 +14,18 @@ pub(crate) fn valid(bytes: &[u8]) -> Result<&str> {
     Ok(text)
 }
 
-/// The first JSON value in `bytes`, if they start with one. Two clients write a part's media type after it.
-pub(crate) fn first_value(bytes: &[u8]) -> Result<Option<&str>> {
+/// The first JSON value in `bytes` and what follows it, if they start with one. Two clients write a part's
+/// media type after it.
+pub(crate) fn first_value(bytes: &[u8]) -> Result<Option<(&str, &[u8])>> {
     let bytes = without_byte_order_mark(bytes);
     check_counts(bytes)?;
     let mut values = serde_json::Deserializer::from_slice(bytes).into_iter::<IgnoredAny>();
     let end = values.next().and_then(|first| first.ok()).map(|_| values.byte_offset());
-    Ok(end.and_then(|end| str::from_utf8(&bytes[..end]).ok()))
+    Ok(end.and_then(|end| Some((str::from_utf8(&bytes[..end]).ok()?, &bytes[end..]))))
 }
 
 /// Windows tools put one in front.
-pub(super) fn without_byte_order_mark(bytes: &[u8]) -> &[u8] {
+fn without_byte_order_mark(bytes: &[u8]) -> &[u8] {
     bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes)
 }
 

@@ -4,6 +4,7 @@ mod bundles;
 mod conditions;
 mod deposit;
 mod naming;
+mod new_drafts;
 mod tree;
 mod unhonoured;
 mod uploads;

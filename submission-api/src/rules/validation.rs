@@ -7,7 +7,7 @@ use std::fmt::{Display, Write};
 use accession_shared::{digest::DigestState, http::quote};
 use accession_types::drafts::{Findings, ValidationError, Warning};
 
-use super::{conditions, licenses, sections, values};
+use super::{conditions, licenses, limits::FINDINGS_IN_BRIEF, sections, values};
 use crate::{
     config::{Form, SectionKind, Step},
     error::{Result, unacceptable},
@@ -16,11 +16,15 @@ use crate::{
 
 /// How much of a file's name a warning repeats.
 const NAME_CHARACTERS: usize = 255;
+const NAME_CHARACTERS_IN_BRIEF: usize = 32;
+/// As JSON. With the one file that it touches, a minimal reply then stays under 4 kB.
+const BYTES_IN_BRIEF: usize = 1000;
 
 pub(crate) struct Validation {
     findings: Findings,
     /// How many paths an error names, and how many warnings there are.
     most: usize,
+    is_brief: bool,
 }
 
 /// All of a draft that validation looks at, but for its files one by one.
@@ -33,7 +37,12 @@ pub(crate) struct DraftSummary<'a> {
 
 impl Validation {
     pub(crate) fn new(most: usize) -> Self {
-        Self { findings: Findings::default(), most }
+        Self { findings: Findings::default(), most, is_brief: false }
+    }
+
+    /// For a minimal reply.
+    pub(crate) fn brief() -> Self {
+        Self { is_brief: true, ..Self::new(FINDINGS_IN_BRIEF) }
     }
 
     pub(crate) fn check_draft(&mut self, steps: &[Step], draft: &DraftSummary) {
@@ -70,7 +79,13 @@ impl Validation {
         self.check_conditions(&file.conditions, Some(file));
     }
 
-    pub(crate) fn finish(self) -> Findings {
+    pub(crate) fn finish(mut self) -> Findings {
+        let is_long =
+            |findings: &Findings| serde_json::to_vec(findings).is_ok_and(|json| json.len() > BYTES_IN_BRIEF);
+        // One stays, so that no warnings means that there are none.
+        while self.is_brief && self.findings.warnings.len() > 1 && is_long(&self.findings) {
+            self.findings.warnings.pop();
+        }
         self.findings
     }
 
@@ -130,9 +145,11 @@ impl Validation {
         if self.findings.warnings.len() == self.most {
             return;
         }
-        let subject = file.map_or("the defaultAccessConditions".into(), |file| quote(file.title()));
+        let longest = if self.is_brief { NAME_CHARACTERS_IN_BRIEF } else { NAME_CHARACTERS };
+        let name = values::shortened(file.map_or("", Bitstream::title), longest);
+        let subject = file.map_or("the defaultAccessConditions".into(), |_| quote(&name));
         self.findings.warnings.push(Warning {
-            file: values::shortened(file.map_or("", Bitstream::title), NAME_CHARACTERS),
+            file: name,
             uuid: file.map(|file| file.id),
             message: format!("{subject}: {warning}"),
         });

@@ -43,21 +43,24 @@ pub(crate) async fn owners(db: &mut Connection, files: &[Uuid]) -> Result<HashMa
     rows.iter().map(|row| Ok((row.get("id")?, row.get("item")?))).collect()
 }
 
-/// The file of `bundle` that each of the tus `uploads` has become, if any.
-pub(crate) async fn by_uploads(
-    db: &mut Connection,
-    bundle: Uuid,
-    uploads: &[&str],
-) -> Result<HashMap<String, Uuid>> {
-    // With the bundle in the statement, a planner may choose to read the whole bundle.
+/// The files of `item` that the tus `uploads` have become.
+pub(crate) async fn by_uploads(db: &mut Connection, item: &Item, uploads: &[&str]) -> Result<Vec<Attached>> {
+    // With the bundles in the statement, a planner may choose to read a whole bundle.
     let select = "SELECT id, bundle, upload FROM api_bitstreams WHERE upload IN (VALUES {rows})";
-    let mut found = HashMap::new();
+    let mut found = Vec::new();
     for row in db.with_rows(select, uploads.iter().map(|upload| [(*upload).into()]).collect()).await? {
-        if row.get::<Uuid>("bundle")? == bundle {
-            found.insert(row.get("upload")?, row.get("id")?);
+        let bundle = row.get("bundle")?;
+        if item.bundle(bundle).is_some() {
+            found.push(Attached { upload: row.get("upload")?, file: row.get("id")?, bundle });
         }
     }
     Ok(found)
+}
+
+pub(crate) struct Attached {
+    pub(crate) upload: String,
+    pub(crate) file: Uuid,
+    pub(crate) bundle: Uuid,
 }
 
 /// Of those of `files` that are in `bundle`, in its order.

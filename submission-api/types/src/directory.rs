@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
+use uuid::Uuid;
 
 use crate::{hal::Resource, metadata::Described};
 
@@ -53,6 +54,17 @@ pub struct Community(pub Collection);
 pub struct CollectionLicense {
     pub custom: bool,
     pub text: String,
+    #[serde(flatten)]
+    pub resource: Resource,
+}
+
+/// The reply to a change of a person, a group, a community or a collection with `Prefer: return=minimal`.
+/// Its `self` link leads to what the whole reply would have shown.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Receipt {
+    /// The same as `uuid`.
+    pub id: Uuid,
+    pub uuid: Uuid,
     #[serde(flatten)]
     pub resource: Resource,
 }

@@ -150,8 +150,8 @@ pub struct ChangeReport {
     pub files: Vec<DraftFile>,
 }
 
-/// Its `errors` and `warnings` name ten files at most, by their UUIDs. Its `self` link leads to what the
-/// whole reply would have shown.
+/// Its `errors` and `warnings` name ten files at most, by their UUIDs, and fewer warnings come if they are
+/// long. Its `self` link leads to what the whole reply would have shown.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct ChangeReportHead {

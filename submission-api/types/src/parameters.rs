@@ -82,7 +82,7 @@ pub struct IfMatch {
 #[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
 #[into_params(parameter_in = Header)]
 pub struct Prefer {
-    /// With `return=minimal`, the reply is a ChangeReport.
+    /// With `return=minimal`, the reply is a ChangeReport, or a Receipt for what is no item and in none.
     #[serde(rename = "Prefer")]
     #[param(nullable = false)]
     pub prefer: Option<String>,

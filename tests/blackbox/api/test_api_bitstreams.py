@@ -9,7 +9,7 @@ import pytest
 from harness import MIB
 from harness.api import NOBODY, add, assert_api_error, link, remove, replace, texts, values
 from harness.deployment import SECRET
-from harness.multipart import Part
+from harness.multipart import Part, form_field
 from harness.payload import Digests
 from harness.tokens import claims, resign
 from harness.wait import wait_for
@@ -173,6 +173,23 @@ def test_a_download_token_opens_one_bitstream_for_an_hour(site, owner, file):
     assert with_token(site, file, aged(3300)).expect(200).body == DATA
     assert_api_error(with_token(site, file, aged(3610)), 401)
     assert_api_error(with_token(site, bitstream(owner), token), 401)
+
+
+def test_a_bitstream_in_the_body_limits_a_token_too(site, owner, file):
+    other, form = bitstream(owner), {"Content-Type": "application/x-www-form-urlencoded"}
+    named = {"bitstream": file["uuid"]}
+
+    for body, headers in [(named, None), (f"bitstream={file['uuid']}".encode(), form)]:
+        token = owner.api.request("POST", TOKENS, body, headers).expect(200).json()["token"]
+        with_token(site, file, token).expect(200)
+        with_token(site, other, token).expect(401)
+
+    both = owner.api.request("POST", f"{TOKENS}?bitstream={other['uuid']}", named)
+    assert_api_error(both, 400, "twice")
+    as_part = owner.api.send_parts(TOKENS, form_field("bitstream", file["uuid"]))
+    assert_api_error(as_part, 422, "bitstream")
+    for nothing in ({}, {"bitstream": None}):
+        owner.api.request("POST", TOKENS, nothing).expect(200)
 
 
 def test_a_token_for_no_particular_bitstream_soon_expires(site, owner, file):

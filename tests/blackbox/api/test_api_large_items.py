@@ -223,7 +223,8 @@ def test_findings_and_embeds_are_bounded_on_many_files(deploy, layout, tmp_path)
     report = fill(api, draft, map(str, range(1010)))
 
     whole = draft.read()
-    assert (len(error_paths(report)), len(report["warnings"])) == (10, 10)
+    assert (len(error_paths(report)), len(report["warnings"])) == (10, 1)
+    assert len(api.read(f"{draft.path}?projection=nofiles")["warnings"]) == 10
     assert (len(error_paths(whole)), len(whole["warnings"])) == (1000, 1000)
     assert len(draft.submit().expect(422).body) < 4000
     assert len(draft.listed_files()) == 20

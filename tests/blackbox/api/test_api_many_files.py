@@ -23,7 +23,7 @@ from harness.api import (
     replace,
     values,
 )
-from harness.directory import account, first_collection, new_group
+from harness.directory import account, first_collection, new_group, unique
 from harness.multipart import Part
 from harness.openapi import OpenApi
 from layouts import on_smallest_and_largest
@@ -139,6 +139,45 @@ def test_every_route_that_changes_an_item_has_a_minimal_reply(site, admin, owner
     assert len(deposit.expect(201).body) < SMALL
     for route, reply in [*checks, (f"POST {DEPOSITS}", deposit)]:
         document.check(route, reply)
+
+
+def test_a_change_in_the_directory_has_a_minimal_reply(admin):
+    document, large = OpenApi(admin), {"metadata": {"dc.description": values("x" * SMALL)}}
+    note = [add("/metadata/dc.description/-", {"value": "Note"})]
+
+    def receipt(route, target, body):
+        reply = admin.request(route.split()[0], target, body, MINIMAL).expect(200, 201)
+        document.check(route, reply)
+        assert len(reply.body) < 400
+        assert reply.headers["Preference-Applied"] == "return=minimal"
+        whole = admin.get(link(reply.json()), MINIMAL).expect(200)
+        assert len(whole.body) > SMALL
+        assert whole.json()["uuid"] == reply.json()["uuid"]
+        return reply.json()
+
+    def create(path, query="", **members):
+        return receipt(f"POST {path}", path + query, {**large, **members})
+
+    person = create("/eperson/epersons", email=f"{unique('reader')}@example.org")
+    create("/eperson/groups", name=unique("Group"))
+    community = create("/core/communities", name="x")
+    collection = create("/core/collections", f"?parent={community['uuid']}", name="x")
+    submitters = f"{link(collection)}/submittersGroup"
+    receipt("POST /core/collections/{}/submittersGroup", submitters, large)
+    receipt("PATCH /eperson/epersons/{}", link(person), note)
+    receipt("PATCH /core/communities/{}", link(community), note)
+    receipt("PATCH /core/collections/{}", link(collection), note)
+
+
+@pytest.mark.parametrize("name", ["a.txt", "n" * 255, "潮" * 255], ids=["short", "long", "wide"])
+def test_warnings_leave_a_minimal_reply_small(owner, draft, name):
+    draft.change(add(DEFAULT_CONDITIONS, [EMBARGO, OPEN]))
+    draft.upload(*[Part(b"1", name)] * 12)
+
+    reply = draft.patch([add_files(owner.tus.upload(b"1", filename=name).url)], MINIMAL)
+
+    assert "has no effect" in minimal_report(reply, 200)["warnings"][0]["message"]
+    assert len(draft.read()["warnings"]) == 14
 
 
 def test_the_forms_of_the_preference(draft):

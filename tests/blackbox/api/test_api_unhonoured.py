@@ -196,15 +196,65 @@ def test_conditions_in_an_uploads_metadata_do_not_leave_its_file_open(site, draf
     draft.change(add_files(upload.url, accessConditions=[EMBARGO]))
 
 
+def test_a_restriction_in_unread_text_is_refused(site, admin, draft):
+    sent = json.dumps({"accessConditions": [EMBARGO]})
+    long = json.dumps({"note": "x" * 100_000, "accessConditions": [EMBARGO]}).encode()
+    bundle, query, before = bundle_uploads(draft), urlencode({"properties": sent}), draft.read()
+    parts = [
+        Part(long, "blob", "metadata"),
+        Part(long, "blob"),
+        form_field("options", json.dumps(sent)),
+        form_field("options", sent[:-1] + ",}"),
+        form_field("properties", '{"name": "n"} ' + sent),
+    ]
+    replies = [admin.send_parts(bundle, Part(b"1"), part) for part in parts]
+    replies += [admin.send_parts(f"{each}?{query}", Part(b"1")) for each in (bundle, draft.path)]
+    replies.append(draft.patch([add_files(site.admin.tus.upload(b"1").url, properties=sent)]))
+
+    for reply in replies:
+        assert_api_error(reply, 422, "accessConditions")
+    for name in ("properties[hidden]", "properties.private"):
+        refused = admin.send_parts(bundle, Part(b"1"), form_field(name, "true"))
+        assert_api_error(refused, 422, re.escape(name))
+    assert draft.read() == before
+
+
+def test_a_bundles_further_files_may_hold_anything(admin, draft):
+    manifest = b'{"name": "plots", "private": true}'
+    further = [Part(manifest, "package.json", name) for name in ("file", "file2", "files[2]")]
+    script = Part(b"const options = {hidden: true};", "plots.js", "script")
+
+    stored = admin.send_parts(bundle_uploads(draft), Part(b"1", "a.csv"), *further, script)
+
+    assert stored.expect(201).json()["name"] == "a.csv"
+
+
+def test_a_replacement_in_an_uploads_metadata_is_not_settled_by_conditions(site, draft):
+    [old] = draft.files("upload")
+    url = site.admin.tus.upload(b"2", replaceFile=old["uuid"]).url
+
+    refused = draft.patch([add_files(url, accessConditions=[EMBARGO])])
+
+    assert_api_error(refused, 422, '"replaceFile"')
+    assert draft.report(add_files(url, replaceFile=old["uuid"]))["removed"] == [old["uuid"]]
+
+
+def test_renaming_a_bundle_does_not_take_files_out_of_a_drafts_reach(admin, draft):
+    rename = replace("/metadata/dc.title/0/value", "DATA")
+
+    assert_api_error(admin.patch(link(draft.bundles()["ORIGINAL"]), rename), 422, "ORIGINAL")
+
+    assert len(draft.listed_files()) == 1
+
+
 def test_a_collection_in_the_body_does_not_leave_a_draft_in_another(admin):
     collection = new_collection(admin)["uuid"]
 
-    body = {"owningCollection": collection}
+    for body in ({"owningCollection": collection}, {"sections": {"collection": collection}}):
+        assert_api_error(admin.request("POST", DRAFTS, body), 422, "owningCollection")
 
-    assert_api_error(admin.request("POST", DRAFTS, body), 422, "owningCollection")
-
-    agreed = admin.request("POST", f"{DRAFTS}?owningCollection={collection}", body).expect(201)
-    assert agreed.json()["sections"]["collection"] == collection
+        agreed = admin.request("POST", f"{DRAFTS}?owningCollection={collection}", body).expect(201)
+        assert agreed.json()["sections"]["collection"] == collection
 
 
 def test_a_restriction_is_not_taken_for_a_file(admin, draft):

@@ -232,6 +232,13 @@ def test_a_draft_from_a_uri_list(owner, source):
     assert fields_of(owner.api.draft(draft["id"]).item()["metadata"]) == FIELDS[source]
 
 
+def test_a_draft_from_a_json_array(owner):
+    uri = owner.api.base + entry_path("crossref")
+    draft = owner.api.request("POST", DRAFTS, [uri]).expect(201).json()
+    assert fields_of(owner.api.draft(draft["id"]).item()["metadata"]) == FIELDS["crossref"]
+    assert_api_error(owner.api.request("POST", DRAFTS, [uri, uri]), 400, "exactly one")
+
+
 def test_a_draft_from_a_uri_list_part(owner):
     part, citation = uri_part(owner, "datacite"), file(SAMPLES[0].name, SAMPLES[0].text)
     alone, both = Imported(owner, part), Imported(owner, citation, part)

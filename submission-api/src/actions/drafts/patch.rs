@@ -20,6 +20,7 @@ use crate::{
     },
     rules::{
         access::ItemAct,
+        bundles,
         licenses::LicenseChange,
         naming::FileName,
         patch::Operation,
@@ -104,10 +105,13 @@ impl Drafts {
             file.upload().map(String::from).or_else(|| gathered.get(&file.sent.url)?.upload.clone())
         };
         let origins: Vec<_> = wanted.iter().map(origin).collect();
+        let uploads: Vec<_> = origins.iter().filter_map(Option::as_deref).collect();
         let (mut attached, mut outlines) = (HashMap::new(), Vec::new());
+        for files::Attached { upload, file, bundle } in files::by_uploads(db, draft, &uploads).await? {
+            bundles::require_listed(draft, bundle, file)?;
+            attached.insert(upload, file);
+        }
         if let Some(bundle) = draft.bundle_named(ORIGINAL) {
-            let uploads: Vec<_> = origins.iter().filter_map(Option::as_deref).collect();
-            attached = files::by_uploads(db, bundle.id, &uploads).await?;
             let mut needs = Needs::of(operations);
             if let Needs::Named(named) = &mut needs {
                 named.extend(attached.values().chain(wanted.iter().flat_map(|file| &file.sent.replaces)));

@@ -16,23 +16,29 @@ use crate::{
     model::{Caller, Container, ContainerKind, Item, Metadata, Stage},
     rules::{
         access::Act,
+        new_drafts::DraftRequest,
         uploads::{agree, no_file, step_for_part},
     },
     store::{containers, counters::Counter},
 };
 
 impl Drafts {
-    /// `body` has nothing to say, but it may be one that has to be refused.
-    pub(crate) async fn start_empty(
+    /// The draft is empty, unless `body` lists the path of an external source's entry.
+    pub(crate) async fn start_from_json(
         &self,
         caller: &Caller,
         asked: Option<Uuid>,
         options: &ChangeOptions,
-        body: impl Future<Output = Result<()>>,
+        body: impl Future<Output = Result<DraftRequest>>,
     ) -> Result<Changed> {
         let collection = self.choose_collection(caller, asked).await?;
-        body.await?;
-        self.insert(caller, collection.id, Metadata::default(), options).await?.save_draft().await
+        let request = body.await?;
+        request.require_collection(collection.id)?;
+        let metadata = match &*request.entries {
+            [] => Metadata::default(),
+            paths => self.imports.metadata_at(paths).await?,
+        };
+        self.insert(caller, collection.id, metadata, options).await?.save_draft().await
     }
 
     /// `paths` is that of an external source's entry.

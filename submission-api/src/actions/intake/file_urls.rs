@@ -17,8 +17,13 @@ use uuid::Uuid;
 use super::{Intake, receive::Batch};
 use crate::{
     error::{ApiError, Result, unacceptable},
-    model::{FETCHED, Item, NewFile, ORIGINAL, Party, now},
-    rules::{naming, sections::UrlToAttach, unhonoured, uploads::too_large},
+    model::{FETCHED, Item, NewFile, Party, now},
+    rules::{
+        naming,
+        sections::UrlToAttach,
+        unhonoured::{self, Settled},
+        uploads::too_large,
+    },
     store::{claims::ClaimNote, files, objects},
 };
 
@@ -170,9 +175,8 @@ impl Intake {
             ClaimReply::Granted(claim) if claim.claimable_until > now() => claim,
             // However late a client repeats a patch that worked, the repeat does no harm.
             ClaimReply::Granted(_) | ClaimReply::Unknown => {
-                let bundle = draft.bundle_named(ORIGINAL).ok_or_else(unknown)?;
                 let db = &mut self.repository.reader(batch.party).await?;
-                let is_attached = !files::by_uploads(db, bundle.id, &[upload]).await?.is_empty();
+                let is_attached = !files::by_uploads(db, draft, &[upload]).await?.is_empty();
                 return if is_attached { Ok(None) } else { Err(unknown()) };
             }
             ClaimReply::Unfinished { offset, length } => {
@@ -192,10 +196,8 @@ impl Intake {
             }
         };
         batch.claimed.lock().push(claim.object.key.clone());
-        // An upload's metadata cannot be changed, so conditions beside its URL settle the matter.
-        if !sent.brings_conditions {
-            unhonoured::refuse_upload_metadata(&claim.metadata)?;
-        }
+        let settled = Settled { access: sent.brings_conditions, replacement: !sent.replaces.is_empty() };
+        unhonoured::refuse_upload_metadata(&claim.metadata, settled)?;
         let storage = &self.repository.platform.storage;
         match storage.verify(&claim.object.key, claim.object.size).await {
             Err(error @ StorageError::Missing(_)) => {

@@ -146,9 +146,9 @@ async fn a_right_to_submit_that_is_lost_during_a_request_stops_a_start_and_a_dep
         (complete_draft(&fixture).await, &fixture.actions.drafts, &fixture.submitter);
     let body = async {
         close_the_collection(&fixture).await;
-        Ok(())
+        Ok(Default::default())
     };
-    let outcome = drafts.start_empty(caller, None, &MINIMAL, body).await.map(drop);
+    let outcome = drafts.start_from_json(caller, None, &MINIMAL, body).await.map(drop);
     assert!(matches!(outcome, Err(ApiError::Forbidden(_))), "{outcome:?}");
     // `caller` still has the groups that they had before.
     let outcome = drafts.deposit(caller, &MINIMAL, ready(Ok(draft))).await;

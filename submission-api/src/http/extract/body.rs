@@ -3,7 +3,10 @@
 use std::{str::FromStr, sync::Arc};
 
 use accession_shared::http::{BodyDeadline, media_type, quote};
-use accession_types::requests::{Login, UriList};
+use accession_types::{
+    parameters::TokenScope,
+    requests::{Login, UriList},
+};
 use axum::{
     body::{Body, HttpBody},
     extract::{FromRequest, Request},
@@ -22,6 +25,7 @@ use crate::{
     rules::{
         json,
         limits::{BODY_BYTES, LOGIN_BYTES, URIS_PER_REQUEST},
+        new_drafts::DraftRequest,
         patch::{self, Operation},
         unhonoured, values,
     },
@@ -73,16 +77,23 @@ impl RequestBody {
         values::typed(json::valid(&bytes).map_err(|error| unacceptable(error.to_string()))?, "the body")
     }
 
-    /// JSON or nothing, of which nothing is read. `collection` is the one that the query names.
-    pub(in crate::http) async fn empty_draft(&mut self, collection: Option<Uuid>) -> Result<()> {
+    /// JSON or nothing. Its `entries` become paths, as those of [`Self::uri_paths`] do.
+    pub(in crate::http) async fn new_draft(&mut self) -> Result<DraftRequest> {
         // dspyce probes for a CSRF token with a POST that has no type, and that must create nothing.
         if !self.is_json() {
             return Err(ApiError::WrongMediaType("application/json, multipart/form-data or text/uri-list"));
         }
-        match self.bytes(BODY_BYTES).await? {
-            bytes if bytes.trim_ascii().is_empty() => Ok(()),
-            bytes => unhonoured::refuse_for_empty_draft(json::valid(&bytes)?, collection),
-        }
+        let mut request = match self.bytes(BODY_BYTES).await? {
+            bytes if bytes.trim_ascii().is_empty() => DraftRequest::default(),
+            bytes => DraftRequest::read(json::valid(&bytes)?)?,
+        };
+        request.entries = paths_of(request.entries.iter().map(String::as_str))?;
+        Ok(request)
+    }
+
+    /// The file that a download token is for, if the body names one.
+    pub(in crate::http) async fn token_scope(&mut self) -> Result<Option<Uuid>> {
+        scope_in(&self.bytes(LOGIN_BYTES).await?)
     }
 
     pub(in crate::http) async fn patch(&mut self) -> Result<Vec<Operation>> {
@@ -160,6 +171,22 @@ impl RequestBody {
         }
         Ok(bytes)
     }
+}
+
+/// JSON or a form, whatever its media type says. A file that is named in any other way is not passed over.
+fn scope_in(body: &[u8]) -> Result<Option<Uuid>> {
+    unhonoured::refuse_text(body)?;
+    let TokenScope { bitstream } = match json::valid(body) {
+        Ok(json) if json.trim_start().starts_with('{') => values::typed(json, "the body")?,
+        _ => from_pairs(url::form_urlencoded::parse(body).into_owned().collect())?,
+    };
+    let text = String::from_utf8_lossy(body).to_lowercase().replace(char::is_whitespace, "");
+    if bitstream.is_none() && text.replace("\"bitstream\":null", "").contains("bitstream") {
+        return Err(unacceptable(
+            "give bitstream in the query, or by that name in JSON or a URL-encoded form",
+        ));
+    }
+    Ok(bitstream)
 }
 
 pub(super) fn parse_uri_list(bytes: &[u8]) -> Result<Vec<String>> {

@@ -150,14 +150,16 @@ impl Multipart {
         Ok(bytes)
     }
 
-    /// Reads past a part, and keeps only its start.
-    pub(super) async fn skip(&mut self, mut part: Part) -> Result<Vec<u8>> {
-        const KEPT_BYTES: usize = 16 << 10;
-        let mut start = Vec::new();
+    /// Reads past a part, and shows each chunk of it to `look`.
+    pub(super) async fn skip(
+        &mut self,
+        mut part: Part,
+        mut look: impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
         while let Some(chunk) = self.gate.feed_by(&mut self.deadline, part.field.chunk()).await? {
-            start.extend_from_slice(&chunk[..chunk.len().min(KEPT_BYTES - start.len())]);
+            look(&chunk)?;
         }
-        Ok(start)
+        Ok(())
     }
 }
 

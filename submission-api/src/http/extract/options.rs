@@ -26,7 +26,7 @@ fn expected_version(headers: &HeaderMap) -> ExpectedVersion {
     ExpectedVersion::OneOf(tags.iter().filter_map(version).collect())
 }
 
-fn prefers_minimal(headers: &HeaderMap) -> bool {
+pub(in crate::http) fn prefers_minimal(headers: &HeaderMap) -> bool {
     entries(headers, "prefer").iter().any(|preference| {
         let without_parameters = preference.split(';').next().unwrap_or_default();
         without_parameters.replace([' ', '"'], "").eq_ignore_ascii_case("return=minimal")

@@ -12,7 +12,11 @@ use super::{
 use crate::{
     actions::{Batch, Declared, IncomingFile, UploadPart, UploadParts},
     error::{ApiError, Result, malformed, unacceptable},
-    rules::{json, unhonoured, uploads, values},
+    rules::{
+        json,
+        unhonoured::{self, UnreadBlob},
+        uploads, values,
+    },
 };
 
 /// Where the files go.
@@ -67,7 +71,13 @@ impl UploadParts for UploadForm {
                         quote(first)
                     )));
                 }
-                unhonoured::refuse_if_json(&parts.skip(part).await?)?;
+                if is_further_file(&part, first) {
+                    parts.skip(part, |_| Ok(())).await?;
+                } else {
+                    let mut blob = UnreadBlob::default();
+                    parts.skip(part, |chunk| blob.search(chunk)).await?;
+                    blob.finish()?;
+                }
                 continue;
             }
             self.first_file.get_or_insert_with(|| part.name.clone());
@@ -86,6 +96,14 @@ impl UploadParts for UploadForm {
         }
         Ok(None)
     }
+}
+
+/// Whether it is data, as the part named `first` is, and so may hold anything. Names such as `file2` and
+/// `files[1]` count. `blob` is what a browser calls content that comes from no file.
+fn is_further_file(part: &Part, first: &str) -> bool {
+    let [own, first] = [&*part.name, first].map(|name| name.trim_end_matches(|c: char| !c.is_alphabetic()));
+    (own == first || matches!(own, "file" | "files" | "upload" | "uploads"))
+        && part.filename.as_deref() != Some("blob")
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -142,14 +160,12 @@ fn read_field(role: Role, name: &str, bytes: &[u8]) -> Result<Option<UploadPart>
         Role::KeepFiles => Some(UploadPart::KeepFiles(uploads::flag(&text, name)?)),
         Role::ExternalEntry => Some(UploadPart::ExternalEntry(parse_uri_list(bytes)?)),
         Role::Properties => {
-            let sent = json::first_value(bytes)?
+            let (sent, rest) = json::first_value(bytes)?
                 .ok_or_else(|| unacceptable("the part properties must be a JSON object"))?;
+            unhonoured::refuse_after_object(rest)?;
             Some(UploadPart::Properties(values::typed(sent, "the part properties")?))
         }
-        Role::Unread | Role::File => {
-            unhonoured::refuse_field(name, &text)?;
-            unhonoured::refuse_if_json(bytes).map(|()| None)?
-        }
+        Role::Unread | Role::File => unhonoured::refuse_field(name, &text).map(|()| None)?,
     })
 }
 

@@ -20,6 +20,7 @@ use crate::{
         layers::{CHALLENGE, RenewCsrf},
         reply::Presenter,
     },
+    rules::uploads::agree,
 };
 
 pub(super) fn routes() -> Routes {
@@ -115,14 +116,20 @@ async fn status(Asking(caller): Asking, reply: Presenter) -> Reply {
 }
 
 /// Get a token for a download link
+///
+/// `bitstream` may also come in the body, as JSON or as a URL-encoded form.
 #[utoipa::path(post, path = "/authn/shortlivedtokens", params(TokenScope), responses((status = OK, body = DownloadToken)))]
 async fn download_token(
     api: Api,
     Asking(caller): Asking,
-    Query(scope): Query<TokenScope>,
+    Query(TokenScope { mut bitstream }): Query<TokenScope>,
     reply: Presenter,
+    mut body: RequestBody,
 ) -> Reply {
-    let token = api.sessions.download_token(&caller, scope.bitstream)?;
+    if let Some(in_body) = body.token_scope().await? {
+        agree(&mut bitstream, in_body, "bitstream")?;
+    }
+    let token = api.sessions.download_token(&caller, bitstream)?;
     let resource =
         hal::Resource::new("shortlivedtoken", Links::to_self(reply.urls().api("/authn/shortlivedtokens")));
     reply.value(StatusCode::OK, DownloadToken { token, resource }).await

@@ -4,7 +4,7 @@ use accession_types::{
     configuration::SubmissionDefinition,
     directory::{Collection, Community, Group},
     lists::{CollectionList, CommunityList, List},
-    parameters::{ByName, ByUuid, Embedding, OptionalParent, Paging, Parent, UuidPath},
+    parameters::{ByName, ByUuid, Embedding, OptionalParent, Paging, Parent, Prefer, UuidPath},
     requests::{NewDescribed, NewGroup, PatchOperation},
 };
 use utoipa_axum::routes;
@@ -34,7 +34,7 @@ pub(super) fn routes() -> Routes {
 #[utoipa::path(
     post,
     path = "/core/communities",
-    params(OptionalParent, Embedding),
+    params(OptionalParent, Embedding, Prefer),
     request_body = NewDescribed,
     responses((status = CREATED, body = Community)),
 )]
@@ -52,7 +52,7 @@ async fn create_community(
 #[utoipa::path(
     patch,
     path = "/core/communities/{id}",
-    params(UuidPath, Embedding),
+    params(UuidPath, Embedding, Prefer),
     request_body = Vec<PatchOperation>,
     responses((status = OK, body = Community)),
 )]
@@ -76,7 +76,7 @@ async fn top_communities(api: Api, Asking(caller): Asking, page: Page, reply: Pr
 #[utoipa::path(
     post,
     path = "/core/collections",
-    params(Parent, Embedding),
+    params(Parent, Embedding, Prefer),
     request_body = NewDescribed,
     responses((status = CREATED, body = Collection)),
 )]
@@ -96,7 +96,7 @@ async fn create_collection(
 #[utoipa::path(
     patch,
     path = "/core/collections/{id}",
-    params(UuidPath, Embedding),
+    params(UuidPath, Embedding, Prefer),
     request_body = Vec<PatchOperation>,
     responses((status = OK, body = Collection)),
 )]
@@ -132,7 +132,7 @@ async fn open_collections(
 #[utoipa::path(
     post,
     path = "/core/collections/{id}/submittersGroup",
-    params(UuidPath, Embedding),
+    params(UuidPath, Embedding, Prefer),
     request_body = NewGroup,
     responses((status = CREATED, body = Group)),
 )]

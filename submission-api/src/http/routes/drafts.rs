@@ -40,6 +40,8 @@ pub(super) fn routes() -> Routes {
 }
 
 /// Start a draft: empty, with files, or from an external entry
+///
+/// The entry's URI comes as `text/uri-list`, or in a JSON array.
 #[utoipa::path(
     post,
     path = "/submission/workspaceitems",
@@ -69,7 +71,7 @@ async fn start(
     keep_files.map_or(Ok(()), |sent| unhonoured::refuse_field("keepFiles", &sent))?;
     let started = match body.is_uri_list() {
         true => api.drafts.start_from_entry(&caller, asked, &options, body.uri_paths()).await?,
-        false => api.drafts.start_empty(&caller, asked, &options, body.empty_draft(asked)).await?,
+        false => api.drafts.start_from_json(&caller, asked, &options, body.new_draft()).await?,
     };
     reply.changed(StatusCode::CREATED, started).await
 }

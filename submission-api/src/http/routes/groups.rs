@@ -2,7 +2,7 @@
 
 use accession_types::{
     directory::Group,
-    parameters::{Embedding, MemberPath, UuidPath},
+    parameters::{Embedding, MemberPath, Prefer, UuidPath},
     requests::{NewGroup, UriList},
 };
 use utoipa_axum::routes;
@@ -31,7 +31,7 @@ pub(super) fn routes() -> Routes {
 #[utoipa::path(
     post,
     path = "/eperson/groups",
-    params(Embedding),
+    params(Embedding, Prefer),
     request_body = NewGroup,
     responses((status = CREATED, body = Group)),
 )]

@@ -2,7 +2,7 @@
 
 use accession_types::{
     directory::EPerson,
-    parameters::{ByEmail, Embedding, UuidPath},
+    parameters::{ByEmail, Embedding, Prefer, UuidPath},
     requests::{NewEPerson, PatchOperation},
 };
 use utoipa_axum::routes;
@@ -21,7 +21,7 @@ pub(super) fn routes() -> Routes {
 #[utoipa::path(
     post,
     path = "/eperson/epersons",
-    params(Embedding),
+    params(Embedding, Prefer),
     request_body = NewEPerson,
     responses((status = CREATED, body = EPerson)),
 )]
@@ -35,7 +35,7 @@ async fn create(api: Api, Asking(caller): Asking, reply: Presenter, mut body: Re
 #[utoipa::path(
     patch,
     path = "/eperson/epersons/{id}",
-    params(UuidPath, Embedding),
+    params(UuidPath, Embedding, Prefer),
     request_body = Vec<PatchOperation>,
     responses((status = OK, body = EPerson)),
 )]

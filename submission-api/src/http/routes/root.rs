@@ -1,20 +1,22 @@
 //! The root, and other ways to find things.
 
-use std::sync::Arc;
+use std::convert::Infallible;
 
+use accession_shared::http::SetHeader;
 use accession_types::{
     hal::{Links, Resource},
     parameters::ByHandle,
     sessions::Root,
 };
-use axum::{Extension, response::IntoResponse};
+use axum::{Extension, body::Body, response::IntoResponse};
+use futures_util::stream;
 use http::{StatusCode, header};
-use utoipa::openapi::{OpenApi, Server};
 use utoipa_axum::routes;
 
 use super::{Api, Reply, Routes};
 use crate::http::{
     extract::{Asking, Query},
+    openapi::Serialized,
     reply::Presenter,
     urls::{ADDRESSABLE, SOURCES, path_of, plural_of},
 };
@@ -53,11 +55,13 @@ async fn root(api: Api, reply: Presenter) -> Reply {
 
 /// This document
 #[utoipa::path(get, path = "/openapi.json", responses((status = OK, body = Object)))]
-async fn openapi(Extension(document): Extension<Arc<OpenApi>>, reply: Presenter) -> Reply {
-    let mut document = OpenApi::clone(&document);
-    document.servers = Some(vec![Server::new(reply.urls().api(""))]);
-    let mut response = reply.value(StatusCode::OK, document).await?;
-    response.headers_mut().insert(header::CONTENT_TYPE, header::HeaderValue::from_static("application/json"));
+async fn openapi(Extension(document): Extension<Serialized>, reply: Presenter) -> Reply {
+    let pieces = document.served_at(reply.urls().api(""));
+    let length: usize = pieces.iter().map(|piece| piece.len()).sum();
+    let mut response = Body::from_stream(stream::iter(pieces.map(Ok::<_, Infallible>))).into_response();
+    response.set(header::CONTENT_TYPE, "application/json");
+    response.set(header::CONTENT_LENGTH, length.to_string());
+    response.set(header::X_CONTENT_TYPE_OPTIONS, "nosniff");
     Ok(response)
 }
 

@@ -1,12 +1,12 @@
 use serde_json::json;
 use uuid::Uuid;
 
-use super::{draft, operations};
+use super::{assert_refused, draft, operations};
 use crate::{
     config::Config,
     error::{ApiError, Result},
-    model::{FileOutline, ORIGINAL},
-    rules::bundles::{patch, reorders},
+    model::{FileOutline, ORIGINAL, Stage},
+    rules::bundles::{patch, reorders, require_listed},
 };
 
 /// Moves the files 0 to 3, which are at the positions 10 to 40. Returns those that get new ones.
@@ -41,4 +41,26 @@ fn a_move_outside_the_list_names_its_operation() {
         let is_named = matches!(&outcome, Err(ApiError::Malformed(text)) if text.starts_with("operation 1 "));
         assert!(is_named, "{bad:?}: {outcome:?}");
     }
+}
+
+#[test]
+fn only_a_drafts_original_keeps_its_name() {
+    let rename = |stage: Stage, name: &str| {
+        let mut item = draft();
+        item.stage = stage;
+        let id = item.ensure_bundle(name).id;
+        let sent = json!([{"op": "replace", "path": "/metadata/dc.title/0/value", "value": "DATA"}]);
+        patch(&mut item, id, &[], &operations(sent), &Config::parse("").unwrap())
+    };
+    assert_refused(rename(Stage::Draft(1), ORIGINAL), "cannot be renamed");
+    rename(Stage::Draft(1), "EXTRAS").unwrap();
+    rename(Stage::Published { number: 1, handle: "1/1".into() }, ORIGINAL).unwrap();
+}
+
+#[test]
+fn an_upload_in_a_bundle_that_was_renamed_is_not_attached_again() {
+    let mut item = draft();
+    let [original, renamed] = [ORIGINAL, "DATA"].map(|name| item.ensure_bundle(name).id);
+    require_listed(&item, original, Uuid::nil()).unwrap();
+    assert_refused(require_listed(&item, renamed, Uuid::nil()), "DATA");
 }

@@ -96,8 +96,8 @@ export interface components {
             files: components["schemas"]["DraftFile"][];
         };
         /**
-         * @description Its `errors` and `warnings` name ten files at most, by their UUIDs. Its `self` link leads to what the
-         *     whole reply would have shown.
+         * @description Its `errors` and `warnings` name ten files at most, by their UUIDs, and fewer warnings come if they are
+         *     long. Its `self` link leads to what the whole reply would have shown.
          */
         ChangeReportHead: components["schemas"]["Findings"] & {
             _links: components["schemas"]["Links"];
@@ -613,6 +613,19 @@ export interface components {
          * @enum {string}
          */
         PatchVerb: "add" | "remove" | "replace" | "move" | "test" | "copy";
+        /**
+         * @description The reply to a change of a person, a group, a community or a collection with `Prefer: return=minimal`.
+         *     Its `self` link leads to what the whole reply would have shown.
+         */
+        Receipt: components["schemas"]["Resource"] & {
+            /**
+             * Format: uuid
+             * @description The same as `uuid`.
+             */
+            id: string;
+            /** Format: uuid */
+            uuid: string;
+        };
         /** @description What every resource has. */
         Resource: {
             _embedded?: components["schemas"]["Embedded"];
