@@ -21,6 +21,7 @@ from bench.reader_scenarios import whole_item
 from bench.s3_scenarios import s3_chunks, s3_upload
 from bench.scaling_scenarios import scaling_chunks, scaling_quota, scaling_size, scaling_stored
 from bench.stall_scenarios import stalled_downloads
+from bench.tree_scenarios import whole_folders
 from bench.workbench import Workbench
 
 Scenario = Callable[[Workbench], Iterator[Figure]]
@@ -59,6 +60,7 @@ GROUPS: dict[str, dict[str, Scenario]] = {
     },
     "items": {
         "item-attach": attach_to_many,
+        "item-folders": whole_folders,
         "item-readers": whole_item,
         "item-embeds": nested_embeds,
         "large-bodies": large_bodies,

@@ -5,7 +5,7 @@ import time
 from datetime import date
 from pathlib import Path
 
-from playwright.sync_api import Download, Locator, Page, expect
+from playwright.sync_api import Download, Locator, Page, Route, expect
 
 from harness import MIB
 from harness.api import Draft, Json, first_value
@@ -72,6 +72,12 @@ def in_words(iso: str) -> str:
     """A day as the page writes it."""
     parsed = date.fromisoformat(iso)
     return f"{parsed.day} {parsed:%B %Y}"
+
+
+def lose_reply(route: Route) -> None:
+    """For `Page.route`: the request arrives, and the connection then breaks."""
+    route.fetch()
+    route.abort()
 
 
 class Tab:

@@ -160,3 +160,29 @@ def test_an_embargo_that_the_last_release_kept_in_the_browser_holds(tab, owner, 
 
     tab.await_stored(source)
     assert access_by_path(draft) == {"tides.csv": f"embargo {day(90)}"}
+
+
+def test_a_lift_that_could_not_be_sent_is_not_sent_later(tab, owner):
+    draft = tab.open_draft(embargoed(owner, "a.csv", "b.csv"))
+    tab.page.context.set_offline(True)
+
+    tab.choice("Open access").check()
+    tab.apply()
+    expect(tab.text("The server cannot be reached.")).to_be_visible()
+    tab.button("Leave it as it is").click()
+    tab.page.context.set_offline(False)
+
+    tab.field("Title").fill("Saved after anything that had been waiting")
+    tab.await_saved()
+    assert set(access_by_path(draft).values()) == {f"embargo {day(90)}"}
+
+
+def test_a_restriction_for_a_file_that_is_gone_is_not_called_saved(tab, owner):
+    draft = tab.open_draft(draft_with(owner, "tides.csv"))
+    editor = tab.edit("tides.csv")
+    draft.change({"op": "remove", "path": "/sections/tusupload/files/0"})
+
+    tab.choice("Administrators", editor).check()
+
+    expect(tab.alert("“tides.csv” was removed or replaced")).to_be_visible()
+    expect(tab.dialog).to_have_count(0)

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 from harness.api import DEPOSITS, PAGE_ONE, add, values
 from harness.days import day
 from harness.multipart import Part
-from harness.tab import draft_with_paths, in_words
+from harness.tab import draft_with_paths, in_words, lose_reply
 
 pytest_plugins = ["harness.browser"]
 
@@ -90,10 +90,6 @@ def test_a_deposit_while_offline_is_refused_and_does_not_fire_later(tab, draft, 
 
 @pytest.mark.parametrize("reloads", [False, True])
 def test_the_network_drops_as_the_deposit_arrives(tab, draft, reloads):
-    def lose_reply(route):
-        route.fetch()
-        route.abort()
-
     tab.open_summary()
     tab.page.route(f"**{DEPOSITS}", lose_reply)
     tab.page.route("**/core/items/*", lambda route: route.abort())

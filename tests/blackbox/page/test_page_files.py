@@ -69,7 +69,9 @@ def test_an_old_name_and_an_old_folder_are_nowhere_in_public(tab, site, owner, t
 
     tab.edit("patient-name.csv")
     tab.field("Name").fill("subject-1.csv")
-    tab.field("Folder").fill("cohort/first")
+    tab.field("Folder").fill("cohort/")
+    tab.await_saved()
+    tab.page.keyboard.type("first")
     tab.close_editor()
     expect(tab.folders).to_contain_text(["cohort", "first"])
     tab.describe()

@@ -4,8 +4,9 @@ import pytest
 from playwright.sync_api import expect
 
 from harness import MIB
-from harness.api import add, first_value, recorded_digests, values
+from harness.api import DEFAULT_CONDITIONS, add, first_value, recorded_digests, values
 from harness.days import day
+from harness.multipart import Part
 from harness.tab import access_by_path, draft_with_paths, in_words, small_file, stored_paths
 
 pytest_plugins = ["harness.browser"]
@@ -47,13 +48,18 @@ def test_picking_a_folder_again_sends_only_what_is_missing_or_changed(
         add(f"{paths['1.csv']}/accessConditions", [{"name": "administrator"}]),
         add(f"{paths['1.csv']}/metadata/dc.description", values("Described")),
         add(f"{paths['2.csv']}/metadata/dc.title", values("renamed.csv")),
+        add(f"{paths['2.csv']}/metadata/dc.source", values("survey/elsewhere/renamed.csv")),
     )
     (folder / "day 1" / "1.csv").write_bytes(b"x" * 101)
     (folder / "day 0" / "3.csv").touch()
     gateway.passages.clear()
     tab.pick_with("Choose a folder", folder)
+    expect(tab.page.get_by_role("heading", name="2 files not finished")).to_be_visible()
+    expect(tab.uploads.filter(has_text="2.csv")).to_contain_text("“survey/elsewhere/renamed.csv”")
+    tab.button("Skip 2.csv").click()
+    tab.button("Replace 1.csv").click()
 
-    expect(tab.page.get_by_text("38 files are in the draft already")).to_contain_text(
+    expect(tab.page.get_by_text("37 files are in the draft already")).to_contain_text(
         "1 file has replaced"
     )
     await_idle(tab, "40 files stored and verified")
@@ -156,23 +162,54 @@ def test_a_folder_that_is_restricted_in_mid_upload_stays_so(tab, gateway, owner,
     tab.set_embargo(day(90), tab.dialog)
     tab.apply(tab.dialog)
     expect(tab.dialog).to_have_count(0)
+    draft.change(add("/sections/tusupload/files/0/accessConditions", []))
     gateway.release()
 
     tab.await_stored(early, late)
-    assert list(access_by_path(draft).values()) == [f"embargo {day(90)}"] * 2
+    assert list(access_by_path(draft).values()) == ["open", f"embargo {day(90)}"]
 
 
-def test_equal_files_of_a_folder_all_arrive(tab, gateway, owner, tmp_path):
-    (tmp_path / "survey").mkdir()
-    for name in ("a.csv", "b.csv"):
-        (tmp_path / "survey" / name).write_text("survey/renamed.csv")
-    draft = tab.open_draft(draft_with_paths(owner, "survey/renamed.csv"))
-    gateway.body_limit = 1
+@pytest.mark.parametrize("usual", [[], [{"name": "lease", "endDate": day(30)}]])
+def test_a_later_file_is_no_more_open_than_most_of_its_folder(tab, owner, tmp_path, usual):
+    draft = draft_with_paths(owner, "survey/README.txt", "survey/a.csv", "survey/b.csv")
+    embargo = [{"name": "embargo", "startDate": day(90)}]
+    draft.change(
+        add(DEFAULT_CONDITIONS, usual),
+        *(add(f"/sections/upload/files/{index}/accessConditions", embargo) for index in (1, 2)),
+    )
+    later = small_file(tmp_path / "survey" / "new" / "later.csv")
+    tab.open_draft(draft)
 
     tab.pick_with("Choose a folder", tmp_path / "survey")
-    expect(tab.uploads.get_by_role("alert")).to_have_count(1)
-    gateway.body_limit = None
-    tab.button("Retry all").click()
 
-    await_idle(tab, "2 files stored")
-    assert len(stored_paths(draft)) == 2
+    tab.await_stored(later)
+    assert access_by_path(draft)["survey/new/later.csv"] == f"embargo {day(90)}"
+
+
+def test_a_removal_takes_no_more_files_than_it_names(tab, owner):
+    draft = tab.open_draft(draft_with_paths(owner, "raw/a.csv", "gone.csv", "kept.csv"))
+    for name in ("raw", "gone.csv"):
+        tab.field(f"Select {name}").check()
+    draft.change({"op": "remove", "path": "/sections/upload/files/1"})
+    draft.upload(Part(b"b", "raw/b.csv"))
+
+    tab.button("Remove the selection").click()
+    expect(tab.dialog).to_contain_text("the folder “raw”, with 2 files")
+    draft.upload(Part(b"c", "raw/c.csv"))
+    tab.button("Remove", tab.dialog).click()
+
+    expect(tab.dialog).to_contain_text("More files have arrived")
+    assert len(stored_paths(draft)) == 4
+
+
+def test_odd_names_are_known_again(tab, owner, tmp_path):
+    for name in ("a\\b.csv", "50% ~1 #2.csv", "di\u0301a/e\u0301.csv"):
+        small_file(tmp_path / "odd" / name)
+    draft = tab.open_draft(owner.api.create_draft())
+    tab.pick_with("Choose a folder", tmp_path / "odd")
+    await_idle(tab, "3 files stored")
+
+    tab.pick_with("Choose a folder", tmp_path / "odd")
+
+    expect(tab.page.get_by_text("3 files are in the draft already")).to_be_visible()
+    assert len(draft.files()) == 3

@@ -3,8 +3,8 @@
 import pytest
 from playwright.sync_api import expect
 
-from harness.api import PAGE_ONE, add, first_value, texts, values
-from harness.tab import draft_with
+from harness.api import DRAFTS, PAGE_ONE, add, first_value, texts, values
+from harness.tab import draft_with, lose_reply
 
 pytest_plugins = ["harness.browser"]
 
@@ -63,10 +63,6 @@ def test_a_files_description_from_elsewhere_is_a_conflict_too(tab, owner):
 def test_a_lost_reply_is_no_conflict(tab, owner):
     draft = tab.open_draft(owner.api.create_draft())
 
-    def lose_reply(route):
-        route.fetch()
-        route.abort()
-
     tab.page.route(f"**{draft.path}?*", lose_reply)
     tab.field("Title").fill("Tides")
     expect(tab.page.get_by_text("Not saved yet")).to_be_visible()
@@ -119,3 +115,32 @@ def test_what_was_confirmed_offline_and_given_up_does_not_happen(tab, owner, but
     tab.field("Title").fill("Saved after anything that had been waiting")
     tab.await_saved()
     assert len(draft.files()) == 1
+
+
+def test_a_removal_whose_reply_is_lost_is_not_called_undone(tab, owner):
+    draft = tab.open_draft(draft_with(owner, "a.csv"))
+    tab.page.route(f"**{draft.path}?*", lose_reply, times=1)
+
+    tab.button("Remove a.csv").click()
+    tab.button("Remove", tab.dialog).click()
+
+    expect(tab.dialog).to_contain_text("may or may not be done")
+    tab.button("Go back").click()
+    expect(tab.files).to_have_count(0)
+
+
+def test_a_slow_new_draft_does_not_take_the_person_from_another(tab, owner):
+    draft = owner.api.create_draft()
+    waiting = []
+    tab.open()
+    tab.page.route(f"**{DRAFTS}?*", lambda route: waiting.append(route))
+    tab.button("New deposit").click()
+    tab.link(f"Untitled draft {draft.id}").click()
+    tab.await_draft(owner)
+
+    with tab.page.expect_response("**/tree?*"):
+        waiting[0].continue_()
+    tab.field("Title").fill("Still here")
+
+    tab.await_saved()
+    assert (tab.await_draft(owner).id, draft.item()["name"]) == (draft.id, "Still here")

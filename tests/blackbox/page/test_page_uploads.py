@@ -215,6 +215,27 @@ def test_a_proxy_that_cuts_every_long_body(tab, gateway, owner, tmp_path, status
     assert len(gateway.tus_requests("PATCH")) == 7
 
 
+def test_a_proxys_404_is_an_outage_and_costs_no_upload(tab, gateway, owner, tmp_path):
+    draft = tab.open_draft(owner.api.create_draft())
+    source = tab.start_held_upload(gateway, tmp_path / "tides.bin")
+    tab.button("Pause tides.bin").click()
+    for pattern in ("**/server/api/**", "**/files/*"):
+        tab.page.route(pattern, lambda route: route.fulfill(status=404, body="404 page not found"))
+
+    tab.button("Resume tides.bin").click()
+    tab.field("Title").fill("Typed during the outage")
+    expect(tab.page.get_by_text("Not saved yet")).to_be_visible()
+    expect(tab.uploads).to_contain_text("Connection lost")
+    tab.page.unroute_all()
+    wait_for("the upload to go on", lambda: len(gateway.held) > 1)
+    gateway.release()
+
+    tab.await_stored(source)
+    tab.await_saved()
+    assert_resumed(gateway, draft, source)
+    assert draft.item()["name"] == "Typed during the outage"
+
+
 def test_an_upload_that_the_last_release_began_resumes(tab, gateway, owner, tmp_path):
     source = SourceFile.write(tmp_path / "tides.bin", 2 * MIB)
     upload = owner.tus.create(source.size, filename="tides.bin")

@@ -39,6 +39,8 @@ export async function send(path: string, init: RequestInit): Promise<Response> {
   if (!response) throw new ApiError(0, "the server cannot be reached");
   if (response.ok) return response;
   const problem: Partial<ErrorReply> = await response.json().catch(() => ({}));
+  // Only the API's own word says that something is gone. A proxy answers 404 while it has no server.
+  if (response.status === 404 && !problem.message) throw new ApiError(0, "the server cannot be reached");
   throw new ApiError(response.status, inPlainWords(response.status, problem.message));
 }
 

@@ -1,6 +1,7 @@
 /** The API's messages are written for programmers. These are their words for a depositor. */
 
 const WORDS: [RegExp, string][] = [
+  [/this draft has no file [\da-f-]{36}/g, "a file is no longer in this draft"],
   [/workspace item/g, "draft"],
   [/bitstream/g, "file"],
   [/(the draft's |the )?defaultAccessConditions/g, "the access for new files"],

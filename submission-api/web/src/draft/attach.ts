@@ -2,12 +2,12 @@
 import { folderOf, loadTree } from "../api/tree";
 import type { Condition, FileUrl } from "../api/types";
 import type { UploadNote } from "../uploads/notes";
-import { accessKey, isAtLeastAsClosed, isOpen } from "./access";
+import { isAtLeastAsClosed, isOpenToday } from "./access";
 import type { DraftStore } from "./store";
 
 /**
  * The server gives a new file the draft's default access. But a file that comes into a restricted folder,
- * as when that was restricted in mid-upload, must not be more open than the rest of it.
+ * as when that is picked again, must not be more open than most of that folder.
  */
 class FolderRestrictions {
   private readonly known = new Map<string, Condition[] | undefined>();
@@ -17,23 +17,24 @@ class FolderRestrictions {
     this.hasAny = store.files.accesses().some((access) => this.isStricter(access));
   }
 
-  /** That of the nearest folder that has files, if they all share one. */
+  /** That of the nearest folder that has files, if it is stricter than the default. */
   async of(folder: string): Promise<Condition[] | undefined> {
     if (!this.hasAny || !folder) return undefined;
     if (!this.known.has(folder)) {
-      const [group, another] = (await loadTree(this.store.item, { folder, size: 1 })).access;
-      const shared = group && !another && this.isStricter(group.accessConditions);
-      this.known.set(
-        folder,
-        shared ? group.accessConditions : group ? undefined : await this.of(folderOf(folder)),
-      );
+      const groups = (await loadTree(this.store.item, { folder, size: 1 })).access;
+      const largest = groups.filter(({ fileCount }) => fileCount === groups[0]?.fileCount);
+      const own = largest
+        .map(({ accessConditions }) => accessConditions)
+        .find((access) => this.isStricter(access));
+      this.known.set(folder, groups.length > 0 ? own : await this.of(folderOf(folder)));
     }
     return this.known.get(folder);
   }
 
+  /** A lease and an embargo each admit people when the other does not. Then today decides. */
   private isStricter(access: Condition[]): boolean {
     const usual = this.store.defaultAccess();
-    return !isOpen(access) && accessKey(access) !== accessKey(usual) && isAtLeastAsClosed(access, usual);
+    return !isAtLeastAsClosed(usual, access) && (isOpenToday(usual) || !isOpenToday(access));
   }
 }
 
@@ -44,9 +45,13 @@ export function attach(store: DraftStore, notes: UploadNote[]): Promise<void> {
     if (!section) throw new Error("this collection takes no uploads");
     await store.files.current();
     const [restrictions, value] = [new FolderRestrictions(store), [] as FileUrl[]];
-    for (const { url = "", sha256, path = "", replaces } of notes) {
+    for (const { url = "", sha256, path = "", replaces, access } of notes) {
       // A replacement keeps the access of the file that it replaces.
-      const accessConditions = replaces ? undefined : await restrictions.of(folderOf(path));
+      const accessConditions = replaces
+        ? undefined
+        : access
+          ? [access]
+          : await restrictions.of(folderOf(path));
       value.push({ "file-url": url, sha256, replaceFile: replaces, accessConditions });
     }
     return [{ op: "add", path: `/sections/${section}/files`, value }];

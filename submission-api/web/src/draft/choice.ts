@@ -2,13 +2,18 @@
  * A choice of access, for all files or for one. A restriction is saved as soon as it is complete. Whatever
  * would lift or replace one waits until the person applies it, as arrow keys choose each option that they pass.
  */
-import { computed, signal } from "@preact/signals";
+import { batch, computed, signal } from "@preact/signals";
 
 import type { Condition, ConditionOption, Operation } from "../api/types";
 import { day, explain, today } from "../format";
 import { ACCESS_CHANGED, accessKey, common, hasUnseenRestriction, tightens } from "./access";
 import type { Journal } from "./journal";
 import type { DraftStore } from "./store";
+
+/** A date that is being retyped passes through others, which nobody meant. */
+const SAVE_AFTER_MS = 800;
+
+type Sending = "change" | "changeNow";
 
 export interface AccessTarget {
   key: string;
@@ -18,6 +23,7 @@ export interface AccessTarget {
   /** Brings `saved` up to the draft's version. */
   refresh(): Promise<void>;
   operations(condition: Condition): Operation[];
+  onApplied?(): void;
 }
 
 /** What keeps a choice from being saved. */
@@ -44,14 +50,20 @@ export class AccessChoice {
   /** Chosen, and not saved. It stays when its editor closes, and holds back the deposit. */
   readonly pending;
   readonly refusal = signal("");
-  readonly saving = signal(0);
   /** Absent if the files differ and nothing is chosen. */
   readonly shown = computed(() => this.pending.value ?? common(this.target.saved()));
   readonly lack = computed(() => (this.pending.value ? lack(this.pending.value, this.target.options()) : ""));
+  readonly isSaving = computed(() => this.timer.value !== undefined || this.sent.value !== undefined);
   readonly isStuck = computed(
-    () => this.pending.value !== undefined && this.pending.value !== this.sent.value,
+    () =>
+      this.pending.value !== undefined &&
+      this.pending.value !== this.sent.value &&
+      this.timer.value === undefined,
   );
+  /** Set while a choice waits to be saved by itself. */
+  private readonly timer = signal<number>();
   private readonly sent = signal<Condition>();
+  private applying: Promise<void> | undefined;
   private readonly key: string;
 
   constructor(
@@ -70,42 +82,61 @@ export class AccessChoice {
     const before = this.sent.value ?? common(this.target.saved());
     const isUnchanged = before && accessKey([before]) === accessKey([condition]);
     this.setPending(isUnchanged ? this.sent.value : condition);
-    if (!isUnchanged && !this.lack.value && before && tightens(condition, before)) this.apply();
+    if (!isUnchanged && !this.lack.value && before && tightens(condition, before))
+      this.timer.value = setTimeout(() => void this.save(), SAVE_AFTER_MS);
   }
 
   discard(): void {
     this.setPending(this.sent.value);
   }
 
-  /** `operations` may narrow what it applies to. */
-  apply(operations = this.target.operations): void {
-    const condition = this.pending.value;
-    if (!condition || this.lack.value) return;
-    const seen = [...this.target.saved(), [condition], this.sent.value ? [this.sent.value] : []];
-    const build = async (): Promise<Operation[]> => {
-      await this.target.refresh();
-      if (hasUnseenRestriction(seen, this.target.saved())) throw new Error(ACCESS_CHANGED);
-      return operations(condition);
-    };
-    this.refusal.value = "";
-    this.sent.value = condition;
-    void this.save(condition, build);
+  /** Cuts short the wait of a choice that is saved by itself. */
+  async save(): Promise<void> {
+    if (this.timer.value !== undefined) this.start("change", this.target.operations);
+    await this.applying;
   }
 
-  private async save(condition: Condition, build: () => Promise<Operation[]>): Promise<void> {
-    this.saving.value++;
+  /** It may open files, so it happens now or not at all. `operations` may narrow what it applies to. */
+  apply(operations = this.target.operations): void {
+    this.start("changeNow", operations);
+  }
+
+  private start(how: Sending, operations: AccessTarget["operations"]): void {
+    const condition = this.pending.value;
+    const seen = [...this.target.saved(), this.sent.value ? [this.sent.value] : []];
+    batch(() => {
+      this.setPending(condition);
+      if (!condition || this.lack.value) return;
+      this.sent.value = condition;
+      this.applying = this.send(condition, [...seen, [condition]], how, operations);
+    });
+  }
+
+  private async send(
+    condition: Condition,
+    seen: Condition[][],
+    how: Sending,
+    operations: AccessTarget["operations"],
+  ): Promise<void> {
     try {
-      await this.store.change(build);
+      await this.store[how](async () => {
+        await this.target.refresh();
+        if (this.pending.value !== condition) throw new Error("another choice has been made since");
+        if (hasUnseenRestriction(seen, this.target.saved())) throw new Error(ACCESS_CHANGED);
+        return operations(condition);
+      });
+      if (operations === this.target.operations) this.target.onApplied?.();
       await this.target.refresh().catch(() => undefined);
       if (this.pending.value === condition) this.setPending(undefined);
     } catch (error) {
       if (this.pending.value === condition) this.refusal.value = explain(error);
     }
     if (this.sent.value === condition) this.sent.value = undefined;
-    this.saving.value--;
   }
 
   private setPending(condition: Condition | undefined): void {
+    clearTimeout(this.timer.value);
+    this.timer.value = undefined;
     this.pending.value = condition;
     this.refusal.value = "";
     this.journal.write(this.key, condition);

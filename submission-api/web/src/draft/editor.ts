@@ -57,6 +57,7 @@ export class FileEditor {
       key,
       metadata: () => this.metadata(),
       refresh: () => this.refresh(),
+      spelling: (name, text) => (name === SOURCE ? folderOf(`${text.trim()}/`) : text),
       path: (name) => `${this.path}/metadata/${name}`,
       operations: (name, rows) => this.operations(name, rows),
     };

@@ -18,6 +18,8 @@ export interface Subject {
   metadata(): Metadata;
   /** Brings `metadata` up to the draft's version, if it does not come with the draft. */
   refresh?(): Promise<void>;
+  /** What it stores for a text, if not just that. */
+  spelling?(name: string, text: string): string;
   /** Where patches and validation errors name one of its fields. */
   path(name: string): string;
   /** What makes these the values of a field. */
@@ -159,7 +161,13 @@ export class FieldState {
 
   /** Takes in what the server has now, and keeps what the person has typed. */
   private rebase(): void {
-    const theirs = rowsOf(this.subject.metadata(), this.names);
+    // The person's own spelling stays: to correct it would disturb their typing.
+    const typed = [...this.sent.flat().reverse(), ...this.base.value];
+    const asTyped = (row: Row): Row => {
+      const own = typed.find(({ name, text }) => this.subject.spelling?.(name, text) === row.text);
+      return { ...row, text: own?.text ?? row.text };
+    };
+    const theirs = rowsOf(this.subject.metadata(), this.names).map(asTyped);
     const isOwn = this.sent.some((rows) => areSame(rows, theirs));
     const base = isOwn ? theirs : this.base.value;
     // Each was meant for a version that is gone now.

@@ -11,6 +11,7 @@ import { type Layout, loadLayout } from "./layout";
 
 export const DRAFTS = "/submission/workspaceitems";
 export const WITHOUT_FILES = "projection=nofiles&embed=item";
+const RACES_FOR_A_CONFIRMED_CHANGE = 8;
 
 /** What became of a draft that is no more. Without a handle, it was deleted. */
 export interface Fate {
@@ -30,6 +31,9 @@ export async function fateOf(item: string): Promise<Fate> {
 export function versionOf(draft: Draft): string {
   return `"${Date.parse(draft.lastModified)}"`;
 }
+
+/** Works out a change from the draft as it is. It may throw to object. */
+export type Build = () => Operation[] | Promise<Operation[]>;
 
 export class DraftStore {
   readonly draft;
@@ -83,20 +87,8 @@ export class DraftStore {
    * Changes go out one at a time, and outlast outages. Each is accepted only for the version that `build`
    * has seen. If the draft has changed elsewhere, `build` is asked again, and so can merge or object.
    */
-  change(build: () => Operation[] | Promise<Operation[]>): Promise<void> {
-    const attempt = async (): Promise<void> => {
-      for (let races = 0; ; races++) {
-        const ifMatch = versionOf(this.draft.peek());
-        try {
-          return await this.send(await build(), { ifMatch });
-        } catch (error) {
-          if (!hasStatus(error, 412)) throw error;
-          // By chance, so that two tabs that keep meeting come apart.
-          await new Promise((resolve) => setTimeout(resolve, Math.random() * Math.min(races * 100, 2000)));
-          await this.reload();
-        }
-      }
-    };
+  change(build: Build): Promise<void> {
+    const attempt = (): Promise<void> => this.attempt(build, Infinity, {});
     this.unsaved.value++;
     const done = this.last
       .then(() => persist(attempt, () => (this.isRetrying.value = true)))
@@ -105,9 +97,26 @@ export class DraftStore {
     return done;
   }
 
-  /** For what the person has just confirmed. It is tried once, and so cannot happen after they give up. */
-  async changeNow(operations: Operation[]): Promise<void> {
-    await this.send(operations, { isImmediate: true });
+  /** For what the person has just confirmed. It waits for no outage, and so cannot happen after they give up. */
+  async changeNow(build: Build): Promise<void> {
+    if (!navigator.onLine) throw new ApiError(0, "the server cannot be reached");
+    let isSent = false;
+    const noting: Build = async () => {
+      isSent = false;
+      const operations = await build();
+      isSent = true;
+      return operations;
+    };
+    const done = this.attempt(noting, RACES_FOR_A_CONFIRMED_CHANGE, { isImmediate: true });
+    // Later changes wait for it. A stream of attachments would otherwise outrun it every time.
+    this.last = Promise.allSettled([this.last, done]);
+    try {
+      await done;
+    } catch (error) {
+      if (!(isSent && error instanceof ApiError && error.isPassing)) throw error;
+      persist(() => this.reload()).catch(() => undefined);
+      throw new ApiError(0, "the connection broke, so this may or may not be done; the page will show which");
+    }
     await this.files.current().catch(() => undefined);
   }
 
@@ -126,6 +135,21 @@ export class DraftStore {
         queueMicrotask(() => stop());
       });
     });
+  }
+
+  private async attempt(build: Build, mostRaces: number, options: CallOptions): Promise<void> {
+    for (let races = 0; races < mostRaces; races++) {
+      const ifMatch = versionOf(this.draft.peek());
+      try {
+        return await this.send(await build(), { ...options, ifMatch });
+      } catch (error) {
+        if (!hasStatus(error, 412)) throw error;
+        // By chance, so that two tabs that keep meeting come apart.
+        await new Promise((resolve) => setTimeout(resolve, Math.random() * Math.min(races * 100, 2000)));
+        await this.reload(options);
+      }
+    }
+    throw new Error("the draft keeps changing, as when files arrive; try again");
   }
 
   private async send(operations: Operation[], options: CallOptions): Promise<void> {

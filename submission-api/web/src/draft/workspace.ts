@@ -4,6 +4,7 @@ import { computed, signal } from "@preact/signals";
 import { call, get } from "../api/client";
 import { hasStatus } from "../api/http";
 import { scopeOf, session } from "../api/session";
+import { nameOf } from "../api/tree";
 import type { Condition, Operation, Root, StoredFile } from "../api/types";
 import { explain } from "../format";
 import { UploadQueue } from "../uploads/queue";
@@ -37,7 +38,7 @@ export class Workspace {
   readonly isSaving = computed(
     () =>
       this.store.unsaved.value > 0 ||
-      this.choices().some(({ saving }) => saving.value > 0) ||
+      this.choices().some(({ isSaving }) => isSaving.value) ||
       this.fields().some(({ isDirty, isStuck }) => isDirty.value && !isStuck.value),
   );
   /** Something that the person has entered will not be saved until they see to it. */
@@ -62,6 +63,7 @@ export class Workspace {
         options: () => store.uploadRules()?.accessConditionOptions ?? [],
         saved: () => [store.defaultAccess(), ...store.files.accesses()],
         refresh: () => store.files.current(),
+        onApplied: () => this.uploads.setAccess("", undefined),
         operations: (condition) => [
           ...this.forNewFiles(condition),
           { op: "add", path: `${folderPath(store.fileSection(), "")}/accessConditions`, value: [condition] },
@@ -110,7 +112,7 @@ export class Workspace {
 
   /** For a change whose failure has no field to show beside. */
   report(change: Promise<unknown>): void {
-    change.catch((error) => (this.notices.value = [...new Set([...this.notices.value, explain(error)])]));
+    change.catch((error) => this.notify(explain(error)));
   }
 
   /** Looks for changes from elsewhere. A failure needs no word, as the next look follows soon. */
@@ -120,7 +122,7 @@ export class Workspace {
 
   /** Rejects if that would mean waiting for an outage to end. */
   async saveAll(): Promise<void> {
-    const saved = Promise.all(this.fields().map((field) => field.save()));
+    const saved = Promise.all([...this.fields(), ...this.choices()].map((each) => each.save()));
     await this.store.settled();
     await saved;
   }
@@ -134,6 +136,10 @@ export class Workspace {
     return !this.store.fate.value.handle;
   }
 
+  private notify(notice: string): void {
+    this.notices.value = [...new Set([...this.notices.value, notice])];
+  }
+
   private fields(): FieldState[] {
     return [...this.description.all(), ...this.editors.value.flatMap(({ fields }) => fields)];
   }
@@ -142,7 +148,10 @@ export class Workspace {
     return [this.access, ...this.editors.value.map(({ access }) => access)];
   }
 
+  /** When its file is gone. */
   private drop(editor: FileEditor): void {
+    const news = `“${nameOf(editor.file.value)}” was removed or replaced, so your changes to it were not saved.`;
+    if (editor.hasUnsaved()) this.notify(news);
     this.editors.value = this.editors.value.filter((each) => each !== editor);
     this.journal.clear(editorKey(editor.address));
   }

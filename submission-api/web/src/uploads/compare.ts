@@ -15,7 +15,7 @@ export interface Twin {
   uuid: string;
   size: number;
   sha256?: string;
-  standsFor?: UploadNote;
+  place: string;
 }
 
 export interface DraftKey {
@@ -23,8 +23,9 @@ export interface DraftKey {
   item: string;
 }
 
-export function placeOf(name: string, path = ""): string {
-  return inFolder(folderOf(path), name.normalize());
+/** Its folder and name as the server records them: a backslash counts as a slash. */
+function placeOf(name: string, path = name): string {
+  return inFolder(folderOf(path), (name.split(/[/\\]/).findLast(Boolean) ?? "").normalize());
 }
 
 async function* below({ id }: DraftKey, folder: string): AsyncGenerator<StoredFile[]> {
@@ -50,11 +51,10 @@ async function* atTheTop({ item }: DraftKey, query?: string): AsyncGenerator<Sto
 
 export class Stored {
   private readonly byPlace = new Map<string, Twin[]>();
-  /** By folder and size: files that none of the picked ones is named like. */
+  /** By size: files in the picked folders that no picked file is named like. They may have been renamed. */
   private readonly strays = new Map<string, Twin[]>();
 
-  /** Only of folders that are picked whole is it known which names they lack. */
-  static async find(draft: DraftKey, picked: Picked[], areWhole: boolean): Promise<Stored> {
+  static async find(draft: DraftKey, picked: Picked[]): Promise<Stored> {
     const places = new Set(picked.map(({ file, path }) => placeOf(file.name, path)));
     const tops = new Set(
       [...places].filter((place) => place.includes("/")).map((place) => place.split("/")[0] ?? ""),
@@ -69,7 +69,6 @@ export class Stored {
     const stored = new Stored();
     for (const source of sources)
       for await (const files of source) files.forEach((file) => stored.add(file, places));
-    if (!areWhole) stored.strays.clear();
     return stored;
   }
 
@@ -78,27 +77,19 @@ export class Stored {
     return this.byPlace.get(placeOf(name, path)) ?? [];
   }
 
-  /** Whether the draft has this file. One that was renamed there must not come back under its old name. */
-  async has(note: UploadNote, checksum: () => Promise<string>): Promise<boolean> {
-    const [namesakes, key] = [this.namesakes(note), `${folderOf(note.path ?? "")}/${note.size}`];
-    const renamed = (note.path && note.size > 0 && this.strays.get(key)) || [];
+  /** One that has its bytes: under its name, or if that is not in use, under another. */
+  async twinOf(note: UploadNote, checksum: () => Promise<string>): Promise<Twin | undefined> {
+    const namesakes = this.namesakes(note);
+    const renamed = (note.path && note.size > 0 && this.strays.get(String(note.size))) || [];
     const candidates = namesakes.length > 0 ? namesakes.filter(({ size }) => size === note.size) : renamed;
     const sha256 = candidates.length > 0 && (await checksum());
-    const twin = candidates.find((each) => each.sha256 === sha256 && (each.standsFor ?? note) === note);
-    // Two equal files of a folder are both wanted, so a renamed one stands for only one of them.
-    if (twin && candidates === renamed) twin.standsFor = note;
-    return twin !== undefined;
+    return candidates.find((each) => each.sha256 === sha256);
   }
 
   private add(file: StoredFile, picked: Set<string>): void {
-    const path = first(file.metadata, "dc.source") ?? "";
-    const place = placeOf(nameOf(file), path);
-    const [map, key] = picked.has(place)
-      ? [this.byPlace, place]
-      : [this.strays, `${folderOf(path)}/${file.sizeBytes}`];
-    const twins = map.get(key) ?? [];
-
-    twins.push({ uuid: file.uuid, size: file.sizeBytes, sha256: sha256Of(file) });
-    map.set(key, twins);
+    const place = placeOf(nameOf(file), first(file.metadata, "dc.source") ?? "");
+    const twin = { uuid: file.uuid, place, size: file.sizeBytes, sha256: sha256Of(file) };
+    const [map, key] = picked.has(place) ? [this.byPlace, place] : [this.strays, String(twin.size)];
+    if (!map.get(key)?.push(twin)) map.set(key, [twin]);
   }
 }

@@ -1,5 +1,5 @@
 /** One file's way into a draft: compared with what is there, sent, and verified. */
-import type { Stored } from "./compare";
+import type { Stored, Twin } from "./compare";
 import { Hashing } from "./hashing";
 import type { UploadNote } from "./notes";
 import { Speed } from "./speed";
@@ -18,6 +18,8 @@ export type Stage =
   | "interrupted"
   /** The draft has another file of its name, and the person has to choose. */
   | "clashing"
+  /** The draft has its bytes under another name, which may have been given to hide this one. */
+  | "duplicate"
   | "failed"
   /** What arrived is not what was sent. */
   | "damaged"
@@ -35,6 +37,9 @@ export class Damaged extends Error {
   }
 }
 
+/** Why it is not sent, or not yet. */
+type Verdict = "skip" | "clashing" | "duplicate" | undefined;
+
 export interface Reporter {
   stage(stage: Stage): void;
   moved(bytes: number): void;
@@ -48,8 +53,8 @@ export class Entry {
   speed = new Speed();
   /** Set until it has been compared with the draft's files. */
   stored?: Promise<Stored>;
-  /** While it clashes: the UUID of its namesake. */
-  namesake?: string;
+  /** The draft's file that it clashes with, or is a duplicate of. */
+  twin?: Twin;
   hashing?: Hashing;
   private running?: AbortController;
 
@@ -82,7 +87,7 @@ export class Entry {
   }
 
   /** Says what is to be done with it next. Nothing if it was interrupted. */
-  async run(file: File, endpoint: string, report: Reporter): Promise<"attach" | "skip" | "ask" | undefined> {
+  async run(file: File, endpoint: string, report: Reporter): Promise<"attach" | Verdict> {
     const { signal } = (this.running = new AbortController());
     this.speed = new Speed();
     try {
@@ -111,19 +116,16 @@ export class Entry {
     this.hashing = this.note.sha256 = undefined;
   }
 
-  private async compare(file: File, signal: AbortSignal): Promise<"skip" | "ask" | undefined> {
+  private async compare(file: File, signal: AbortSignal): Promise<Verdict> {
     if (!this.stored) return undefined;
     const stored = await this.stored;
-    const isThere = await stored.has(this.note, () => this.checksum(file));
+    const twin = await stored.twinOf(this.note, () => this.checksum(file));
     signal.throwIfAborted();
-    if (isThere) return "skip";
-    this.stored = undefined;
-    const [namesake, another] = stored.namesakes(this.note);
-    if (!namesake || this.note.replaces === namesake.uuid) return undefined;
-    // In a folder that is picked again it is the same file. A single one may just have a common name.
-    if (this.note.path && !another) return void (this.note.replaces = namesake.uuid);
-    this.namesake = namesake.uuid;
-    return "ask";
+    const [namesake] = stored.namesakes(this.note);
+    [this.stored, this.twin] = [undefined, twin ?? namesake];
+    if (twin) return namesake ? "skip" : "duplicate";
+    // Even in a folder it may be another file: many are called "data" or "results".
+    return !namesake || this.note.replaces === namesake.uuid ? undefined : "clashing";
   }
 
   private async send(file: File, endpoint: string, report: Reporter, signal: AbortSignal): Promise<void> {

@@ -1,6 +1,8 @@
 /** What the browser remembers of a draft's unfinished uploads, across reloads and for its other tabs. */
 import { createStore, delMany, promisifyRequest, setMany } from "idb-keyval";
 
+import type { Condition } from "../api/types";
+
 export interface UploadNote {
   id: string;
   name: string;
@@ -14,6 +16,8 @@ export interface UploadNote {
   sha256?: string;
   /** The UUID of the draft's file that it is a newer version of. */
   replaces?: string;
+  /** What was chosen for its folder while it was on its way. */
+  access?: Condition;
   /** The tab that has it in hand, or had. */
   tab?: string;
 }

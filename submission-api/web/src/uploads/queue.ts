@@ -1,9 +1,11 @@
 /** A draft's uploads, from being picked to being attached. */
 import { batch, computed, signal } from "@preact/signals";
 
+import { folderOf, inFolder } from "../api/tree";
+import type { Condition } from "../api/types";
 import { bytes, explain } from "../format";
 import { Attacher } from "./attacher";
-import { type DraftKey, placeOf, Stored } from "./compare";
+import { type DraftKey, Stored } from "./compare";
 import { Entries } from "./entries";
 import { Damaged, Entry, RETRIABLE, RUNNING, type Stage } from "./entry";
 import { startHasher } from "./hashing";
@@ -90,7 +92,7 @@ export class UploadQueue {
     await this.readNotes();
   }
 
-  async add(picking: Picked[] | Promise<Picked[]>, { areWhole = true } = {}): Promise<void> {
+  async add(picking: Picked[] | Promise<Picked[]>): Promise<void> {
     if (!this.isAtWork()) this.tally = { ...NOTHING };
     this.picking++;
     this.publish();
@@ -98,7 +100,7 @@ export class UploadQueue {
       const [picked] = await Promise.all([picking, this.sync()]);
       const sorted = await this.sortIn(picked);
       // Only now, so that a file which was attached meanwhile is among the stored ones.
-      const stored = this.findStored(picked, areWhole);
+      const stored = this.findStored(picked);
       await inSlices(sorted, (entry) => {
         entry.stored = stored;
         this.hold(entry, "waiting");
@@ -111,9 +113,9 @@ export class UploadQueue {
 
   /** For an entry whose file has changed. */
   pickAgain(entry: Entry, file: File): Promise<void> {
-    const path = entry.note.path && placeOf(file.name, entry.note.path);
-    this.cancel([entry]);
-    return this.add([{ file, path }], { areWhole: false });
+    // Under its old name it takes the old entry's place, and with that any access chosen for it.
+    if (file.name !== entry.note.name) this.cancel([entry]);
+    return this.add([{ file, path: entry.note.path && inFolder(folderOf(entry.note.path), file.name) }]);
   }
 
   pause(entries: Entry[]): void {
@@ -129,16 +131,16 @@ export class UploadQueue {
     const failed = resumed.filter((entry) => entry.is("failed"));
     // The draft may be why they failed, as when the file that one was to replace is gone.
     const picked = failed.flatMap(({ file, note }) => (file ? [{ file, path: note.path }] : []));
-    const stored = this.findStored(picked, false);
+    const stored = this.findStored(picked);
     for (const entry of failed) [entry.stored, entry.note.replaces] = [stored, undefined];
     for (const entry of resumed) this.entries.put(entry, entry.file ? "waiting" : "interrupted");
     this.publish();
   }
 
-  /** For files that are named like one in the draft. */
+  /** For files that have the name or the content of one in the draft. */
   settleClash(entries: Entry[], choice: "replace" | "keep both"): void {
-    for (const entry of entries.filter((entry) => entry.is("clashing"))) {
-      entry.note.replaces = choice === "replace" ? entry.namesake : undefined;
+    for (const entry of entries.filter((entry) => entry.is("clashing", "duplicate"))) {
+      entry.note.replaces = choice === "replace" ? entry.twin?.uuid : undefined;
       this.hold(entry, "waiting");
     }
     this.publish();
@@ -150,6 +152,16 @@ export class UploadQueue {
       this.remove(entry);
     }
     this.publish();
+  }
+
+  /** For all that are on their way to `folder` or below it. Nothing stands for the draft's default. */
+  setAccess(folder: string, access: Condition | undefined): void {
+    for (const { note } of this.entries.all) {
+      if (note.access === access || !`${folderOf(note.path ?? "")}/`.startsWith(inFolder(folder, "")))
+        continue;
+      note.access = access;
+      this.notes.keep(note);
+    }
   }
 
   /** When the draft is no more. */
@@ -175,8 +187,8 @@ export class UploadQueue {
     return holding;
   }
 
-  private findStored(picked: Picked[], areWhole: boolean): Promise<Stored> {
-    const stored = Stored.find(this.draft, picked, areWhole);
+  private findStored(picked: Picked[]): Promise<Stored> {
+    const stored = Stored.find(this.draft, picked);
     // Each entry shows the failure when its turn comes.
     stored.catch(() => undefined);
     return stored;
@@ -218,7 +230,7 @@ export class UploadQueue {
       const outdated = earlier ? undefined : known.olderVersion(note);
       outdated?.reset();
       if (outdated) this.remove(outdated);
-      const entry = earlier ?? new Entry(note);
+      const entry = earlier ?? new Entry({ ...note, access: outdated?.note.access });
       entry.take(file);
       if (file.size <= maxSize) sorted.push(entry);
       else this.entries.put(entry, "refused", `Too large: the limit for one file is ${bytes(maxSize)}.`);
@@ -277,7 +289,7 @@ export class UploadQueue {
         noted: () => this.notes.keep(entry.note),
       });
       if (next === "attach") this.hold(entry, "attaching");
-      if (next === "ask") this.entries.put(entry, "clashing");
+      if (next === "clashing" || next === "duplicate") this.entries.put(entry, next);
       if (next === "skip") {
         entry.reset();
         this.tally.unchanged++;

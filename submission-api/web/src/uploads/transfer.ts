@@ -140,6 +140,8 @@ function attempt(
       },
       onAfterResponse(_, response) {
         status = response.getStatus();
+        // A proxy answers 404 while it has no server.
+        if (status === 404 && !response.getHeader("Tus-Resumable")) status = 502;
         const reported = response.getHeader("Upload-Offset");
         offset = reported ? Number(reported) : method === "POST" && status < 300 ? 0 : offset;
         // The client would start from nothing after any failed HEAD, even a proxy's 502.

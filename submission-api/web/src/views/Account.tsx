@@ -33,19 +33,20 @@ function SignOut(): JSX.Element {
     await Promise.allSettled(open.value.map((workspace) => workspace.saveAll()));
     return losses().length > 0 ? setAsking(true) : leave();
   };
+  const close = isBusy ? undefined : () => setAsking(false);
   return (
     <>
       <button type="button" class="quiet" aria-busy={isBusy} onClick={() => run(start)}>
         Sign out
       </button>
       {isAsking && (
-        <Modal title="Sign out?" onClose={() => setAsking(false)}>
+        <Modal title="Sign out?" onClose={close}>
           {losses().map((loss) => (
             <p key={loss}>{loss}</p>
           ))}
           <Problem>{problem && `${problem} You are still signed in, here and in other browsers.`}</Problem>
           <div class="row end">
-            <button type="button" onClick={() => setAsking(false)}>
+            <button type="button" aria-disabled={isBusy} onClick={close}>
               Go back
             </button>
             {hasFailed && (

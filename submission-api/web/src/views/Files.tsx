@@ -5,7 +5,7 @@ import { useState } from "preact/hooks";
 import { nameOf } from "../api/tree";
 import type { FileTree, TreeFile, TreeFolder } from "../api/types";
 import type { FileEditor } from "../draft/editor";
-import { fileEntry, folderEntry, type Selected } from "../draft/selection";
+import { fileEntry, folderEntry, recounted, type Selected } from "../draft/selection";
 import type { Workspace } from "../draft/workspace";
 import { bytes, count } from "../format";
 import { FileDialog, FileProblems } from "./FileDialog";
@@ -43,9 +43,19 @@ export function Files({ workspace }: { workspace: Workspace }): JSX.Element {
   const [dialog, setDialog] = useState<Dialog>();
   const [selected, setSelected] = useState<Selected[]>([]);
   const root = store.files.root.value;
+  // It closes when its file is gone.
+  const editor = workspace.editors.value.find(
+    (each) => dialog && "editor" in dialog && each === dialog.editor,
+  );
   const close = (): void => setDialog(undefined);
   const done = (entries: Selected[]): void =>
     setSelected(selected.filter(({ key }) => !entries.some((entry) => entry.key === key)));
+  const askAbout = async (act: "access" | "remove"): Promise<void> => {
+    // If that fails, so will the act, and its dialog says why.
+    const entries = await recounted(store, selected).catch(() => selected);
+    setSelected(entries);
+    if (entries.length > 0) setDialog(act === "access" ? { access: entries } : { remove: entries });
+  };
 
   const checkbox = (entry: Selected): JSX.Element => (
     <input
@@ -101,11 +111,7 @@ export function Files({ workspace }: { workspace: Workspace }): JSX.Element {
   };
   return (
     <>
-      <FileProblems
-        workspace={workspace}
-        shown={dialog && "editor" in dialog ? dialog.editor : undefined}
-        onEdit={(editor) => setDialog({ editor })}
-      />
+      <FileProblems workspace={workspace} shown={editor} onEdit={(editor) => setDialog({ editor })} />
       {root.fileCount > 0 && (
         <>
           <h3 aria-live="polite">{summary(root)}</h3>
@@ -120,23 +126,17 @@ export function Files({ workspace }: { workspace: Workspace }): JSX.Element {
           <b class="grow" role="status">
             {selected.length} selected
           </b>
-          <Act
-            label="Set access"
-            subject="to the selection"
-            onClick={() => setDialog({ access: selected })}
-          />
-          <Act label="Remove" subject="the selection" onClick={() => setDialog({ remove: selected })} />
+          <Act label="Set access" subject="to the selection" onClick={() => void askAbout("access")} />
+          <Act label="Remove" subject="the selection" onClick={() => void askAbout("remove")} />
           <Act label="Clear" subject="the selection" onClick={() => setSelected([])} />
         </div>
       )}
-      {dialog && "editor" in dialog && (
-        <FileDialog workspace={workspace} editor={dialog.editor} onClose={close} />
-      )}
+      {editor && <FileDialog workspace={workspace} editor={editor} onClose={close} />}
       {dialog && "remove" in dialog && (
-        <RemoveDialog store={store} entries={dialog.remove} onDone={done} onClose={close} />
+        <RemoveDialog workspace={workspace} entries={dialog.remove} onDone={done} onClose={close} />
       )}
       {dialog && "access" in dialog && (
-        <AccessDialog store={store} entries={dialog.access} onDone={done} onClose={close} />
+        <AccessDialog workspace={workspace} entries={dialog.access} onDone={done} onClose={close} />
       )}
     </>
   );

@@ -8,7 +8,7 @@ import { type Draft, entries, type List } from "../api/types";
 import { DRAFTS, WITHOUT_FILES } from "../draft/store";
 import { openWorkspace } from "../draft/workspace";
 import { sentence } from "../format";
-import { go } from "../router";
+import { go, path } from "../router";
 import { FileButton, Problem, useAction } from "./common";
 import { Modal } from "./Dialog";
 
@@ -41,8 +41,8 @@ async function fromIdentifier(identifier: string, onAsking: (source: string) => 
 async function fromFile(file: File, isKept: boolean): Promise<Draft> {
   const body = new FormData();
   body.append("file", file);
-  const path = `${NEW_DRAFT}&keepFiles=${isKept}`;
-  const [draft] = entries(await call<List<Draft>>("POST", path, { body, isImmediate: true }));
+  const target = `${NEW_DRAFT}&keepFiles=${isKept}`;
+  const [draft] = entries(await call<List<Draft>>("POST", target, { body, isImmediate: true }));
   if (!draft) throw new Error("the server made no draft");
   const message = "no citation was found in the file; it has been added as data";
   return draft._embedded.item.name || draft.warnings
@@ -54,7 +54,8 @@ async function enter({ id, warnings = [] }: Draft): Promise<void> {
   // If it cannot be opened now, its own view says so: trying here again would make a second draft.
   const workspace = await openWorkspace(id).catch(() => undefined);
   if (workspace) workspace.notices.value = warnings.map(({ message }) => sentence(message));
-  go(`/drafts/${id}`);
+  // Someone who has gone elsewhere meanwhile finds it among their drafts.
+  if (path.value === "/") go(`/drafts/${id}`);
 }
 
 export function startEmpty(): Promise<void> {

@@ -21,7 +21,7 @@ const STAGES: Partial<Record<Stage, string>> = {
   clashing: "The draft has a different file of this name.",
 };
 /** What needs the person's eye comes before the long line of those that only wait. */
-const NEEDING_ATTENTION: Stage[] = ["failed", "damaged", "changed", "clashing", "refused"];
+const NEEDING_ATTENTION: Stage[] = ["failed", "damaged", "changed", "clashing", "duplicate", "refused"];
 
 interface Props {
   workspace: Workspace;
@@ -56,6 +56,10 @@ function Remedies({ workspace, entry }: { workspace: Workspace; entry: Entry }):
     const label = entry.is("paused") ? "Resume" : entry.is("damaged") ? "Send again" : "Retry";
     return <Button label={label} subject={subject} onClick={() => queue.resume([entry])} />;
   }
+  if (entry.is("duplicate"))
+    return (
+      <Button label="Add anyway" subject={subject} onClick={() => queue.settleClash([entry], "keep both")} />
+    );
   if (entry.is("clashing"))
     return (
       <>
@@ -72,7 +76,9 @@ function Remedies({ workspace, entry }: { workspace: Workspace; entry: Entry }):
 function UploadEntry({ workspace, entry, onCancel }: Props & { entry: Entry }): JSX.Element {
   const { size, path, name, sent, replaces } = entry.note;
   const hashed = entry.is("comparing", "verifying") ? entry.hashing?.done : undefined;
-  const stage = STAGES[entry.stage];
+  const stage = entry.is("duplicate")
+    ? `The draft has the same content as “${entry.twin?.place}”.`
+    : STAGES[entry.stage];
   return (
     <li>
       <div class="row tight spread wrap">
@@ -80,7 +86,7 @@ function UploadEntry({ workspace, entry, onCancel }: Props & { entry: Entry }): 
         <Remedies workspace={workspace} entry={entry} />
         {!entry.is("attaching") && (
           <Button
-            label={entry.is("refused") ? "Dismiss" : "Cancel"}
+            label={entry.is("refused") ? "Dismiss" : entry.is("duplicate") ? "Skip" : "Cancel"}
             subject={name}
             onClick={() => onCancel([entry])}
           />
@@ -91,7 +97,9 @@ function UploadEntry({ workspace, entry, onCancel }: Props & { entry: Entry }): 
         {entry.is("refused") ? bytes(size) : figures(sent, size, entry.is("sending") ? entry.speed.now : 0)}
         {replaces && " · Replaces its earlier version"}
         {stage && " · "}
-        <span class={entry.is("retrying", "interrupted", "clashing") ? "warning" : undefined}>{stage}</span>
+        <span class={entry.is("retrying", "interrupted", "clashing", "duplicate") ? "warning" : undefined}>
+          {stage}
+        </span>
         {hashed ? ` ${Math.floor((100 * hashed) / size)}%` : ""}
       </p>
       {entry.problem && (
@@ -117,6 +125,7 @@ function Total({
     ) : null;
   const sum = (of: "sent" | "size"): number =>
     entries.reduce((total, { note }) => total + note[of], queue.doneBytes);
+  const duplicates = queue.entries.list("duplicate");
   const moving = queue.entries.count("waiting", ...RUNNING, "attaching");
   const [sent, size] = [sum("sent"), sum("size")];
   const [paused, failed, clashing] = [
@@ -134,7 +143,16 @@ function Total({
         </h3>
         {failed.length > 0 && <Button label="Retry all" onClick={() => queue.resume(failed)} />}
         {clashing.length > 1 && (
-          <Button label="Replace all" onClick={() => queue.settleClash(clashing, "replace")} />
+          <>
+            <Button label="Replace all" onClick={() => queue.settleClash(clashing, "replace")} />
+            <Button label="Keep both of each" onClick={() => queue.settleClash(clashing, "keep both")} />
+          </>
+        )}
+        {duplicates.length > 1 && (
+          <>
+            <Button label="Skip all duplicates" onClick={() => queue.cancel(duplicates)} />
+            <Button label="Add all duplicates" onClick={() => queue.settleClash(duplicates, "keep both")} />
+          </>
         )}
         {(isMoving || paused.length > 0) && (
           <Button
