@@ -34,6 +34,8 @@ pub use disposition::disposition_filename;
 pub use download::{Download, DownloadError, DownloadSource};
 pub use request_id::RequestId;
 
+use crate::database::Database;
+
 pub type BoxError = Box<dyn std::error::Error + Send + Sync>;
 pub type Body = UnsyncBoxBody<Bytes, BoxError>;
 pub type Request = http::Request<Body>;
@@ -50,7 +52,7 @@ pub trait Service: Send + Sync {
     async fn handle(self: Arc<Self>, request: Request, arrival: Arrival) -> Response;
 
     /// Part of `/readyz`.
-    async fn check_database(&self) -> Result<(), BoxError>;
+    fn database(&self) -> &Database;
 
     /// Brings the figures that come from the database up to date, for `/metrics`.
     async fn measure(&self) {}

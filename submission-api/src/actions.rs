@@ -29,11 +29,7 @@ mod shares;
 
 use std::sync::Arc;
 
-use accession_shared::{
-    Platform,
-    database::{self, Database},
-    token::TokenKey,
-};
+use accession_shared::{Platform, database::Database, token::TokenKey};
 
 use crate::{
     config::Config,
@@ -129,8 +125,8 @@ impl Actions {
     }
 
     /// For the readiness probe.
-    pub(crate) async fn check_database(&self) -> database::Result<()> {
-        self.repository.database.check().await
+    pub(crate) fn database(&self) -> &Database {
+        &self.repository.database
     }
 
     /// The tus endpoint as the client at `base_url` sees it.

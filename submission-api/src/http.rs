@@ -14,7 +14,10 @@ mod views;
 
 use std::sync::Arc;
 
-use accession_shared::http::{Arrival, BoxError, Exposure, Request, Response, Service};
+use accession_shared::{
+    database::Database,
+    http::{Arrival, BoxError, Exposure, Request, Response, Service},
+};
 use async_trait::async_trait;
 use axum::Extension;
 use http_body_util::BodyExt;
@@ -63,8 +66,8 @@ impl Service for ApiService {
         response.map(|body| body.map_err(BoxError::from).boxed_unsync())
     }
 
-    async fn check_database(&self) -> Result<(), BoxError> {
-        Ok(self.actions.check_database().await?)
+    fn database(&self) -> &Database {
+        self.actions.database()
     }
 }
 

@@ -28,7 +28,10 @@ const FORBIDDEN: [(&str, &[&str]); 7] = [
     ("model", INPUT_OUTPUT),
 ];
 
-const EXCEPTIONS: [(&str, &str); 2] = [
+const EXCEPTIONS: [(&str, &str); 4] = [
+    // `http.rs` hands the database to the readiness probe.
+    ("crate::http", "accession_shared::database::Database"),
+    ("crate::http", ".database"),
     // Plain data, which `actions` passes on under names of its own.
     ("crate::commands::verify", "crate::store::fixity::Content"),
     ("crate::commands::verify", "crate::store::fixity::Recorded"),

@@ -92,8 +92,7 @@ class RealValues:
             case ["bitstreams"]:
                 return [remove(f"/bitstreams/{self._scene['file']}")]
             case ["bundles", _]:
-                note = add("/metadata/dc.description", values("Tides"))
-                return [note, move("/_links/bitstreams/0/href", "/_links/bitstreams/0/href")]
+                return [_TITLE, move("/_links/bitstreams/0/href", "/_links/bitstreams/0/href")]
             case ["items", _]:
                 return [_TITLE, replace("/discoverable", False)]
             case ["epersons", _]:

@@ -19,7 +19,8 @@ use std::sync::Arc;
 
 use accession_shared::{
     claim::{SERVICE_SEGMENT, TUS_PATH},
-    http::{Arrival, Body, BoxError, Exposure, Request, Response, Service, empty_response},
+    database::Database,
+    http::{Arrival, Body, Exposure, Request, Response, Service, empty_response},
     token::{Audience, bearer},
 };
 use async_trait::async_trait;
@@ -111,8 +112,8 @@ impl Service for TusService {
         response
     }
 
-    async fn check_database(&self) -> std::result::Result<(), BoxError> {
-        Ok(self.uploads.database.check().await?)
+    fn database(&self) -> &Database {
+        &self.uploads.database
     }
 
     async fn measure(&self) {

@@ -105,7 +105,7 @@ impl Router {
 
     /// The reply names what failed. The details, with their addresses, go to the log.
     async fn readiness(&self) -> Response {
-        let databases = join_all(self.services.iter().map(|service| service.check_database()));
+        let databases = join_all(self.services.iter().map(|service| service.database().check()));
         let (storage, databases) = tokio::join!(self.platform.storage.check(), databases);
         let mut causes = Vec::new();
         if let Err(error) = storage {

@@ -63,7 +63,7 @@ fn require_name(item: &Item, own: Option<Uuid>, name: &str) -> Result<()> {
     }
 }
 
-/// For a `file` that is attached again. An earlier release let a draft's `ORIGINAL` be renamed, and a
+/// For a `file` that is attached again. A draft's `ORIGINAL` may have been renamed since, and a
 /// second copy with conditions would leave the first one open.
 pub(crate) fn require_listed(draft: &Item, bundle: Uuid, file: Uuid) -> Result<()> {
     match draft.bundle(bundle).map(|bundle| bundle.name()) {
@@ -99,7 +99,6 @@ pub(crate) fn patch(
     config: &Config,
 ) -> Result<Vec<(Uuid, i64)>> {
     let size_before = metadata_size(item);
-    let is_listed = item.draft_id().and(item.bundle_named(ORIGINAL)).is_some_and(|bundle| bundle.id == id);
     let bundle = item.bundle_mut(id).ok_or(ApiError::NotFound("bundle"))?;
     let mut order: Vec<_> = files.iter().collect();
     for operation in operations {
@@ -111,12 +110,6 @@ pub(crate) fn patch(
     }
     let name = bundle.name().to_owned();
     require_name(item, Some(id), &name)?;
-    // Its files would be published, but no patch of the sections and no validation would reach them.
-    if is_listed && name != ORIGINAL {
-        return Err(unacceptable(format!(
-            "a draft's bundle {ORIGINAL} cannot be renamed: its sections list the files in it"
-        )));
-    }
     // An earlier release allowed more, and such an item can still be changed.
     if metadata_size(item) > size_before {
         require_size(item)?;

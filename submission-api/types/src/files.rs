@@ -67,7 +67,7 @@ pub struct AccessCondition {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]
     pub end_date: Option<NaiveDate>,
-    /// Absent for everyone and for the administrators.
+    /// Absent for everyone, and for the administrators in a condition named `administrator`.
     #[serde(rename = "groupUUID", skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]
     pub group_uuid: Option<Uuid>,

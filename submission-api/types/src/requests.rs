@@ -78,6 +78,9 @@ pub struct FileUrl {
     /// The file that this one replaces. It passes on its position, description, primary mark and access conditions.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub replace_file: Option<Uuid>,
+    /// With `false`, the replaced file passes on its name and its `dc.source` too.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub replace_name: Option<bool>,
     #[serde(flatten, skip_serializing)]
     #[schema(ignore)]
     pub other: OtherMembers,

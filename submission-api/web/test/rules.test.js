@@ -27,6 +27,10 @@ test("a merged list has what either added, lacks what either removed, and keeps 
     const base = [..."abcde".slice(0, roll(6))];
     const [mine, theirs] = [edited(roll, base, "mine"), edited(roll, base, "theirs")];
     const merged = texts(merge(rows(base), rows(mine), rows(theirs), true));
+    const hasNews = (list) => list.some((text) => !base.includes(text));
+    const isGoneFromBoth = base.some((text) => !mine.includes(text) && !theirs.includes(text));
+    assert.equal(merged === undefined, isGoneFromBoth && hasNews(mine) && hasNews(theirs));
+    if (!merged) continue;
     const stays = (text) => !base.includes(text) || (mine.includes(text) && theirs.includes(text));
     assert.deepEqual(merged.toSorted(), [...new Set([...mine, ...theirs])].filter(stays).sort());
     assert.deepEqual(
@@ -42,6 +46,7 @@ test("two values for one place, or an order from elsewhere, are for the person t
   assert.equal(merge(rows("a"), rows("b"), rows("c"), false), undefined);
   assert.equal(merge(rows("a"), rows("b"), rows(""), false), undefined);
   assert.equal(merge(rows("ab"), rows("abc"), rows("ba"), true), undefined);
+  assert.equal(merge(rows("ab"), rows("Ab"), rows("äb"), true), undefined);
   assert.deepEqual(texts(merge(rows("ab"), rows("ab"), rows("ba"), true)), ["b", "a"]);
   assert.deepEqual(texts(merge(rows("ab"), rows("ba"), rows("abc"), true)), ["b", "a", "c"]);
   assert.deepEqual(texts(merge(rows("a"), rows("aa"), rows("ab"), true)), ["a", "a", "b"]);

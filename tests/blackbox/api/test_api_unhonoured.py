@@ -239,12 +239,15 @@ def test_a_replacement_in_an_uploads_metadata_is_not_settled_by_conditions(site,
     assert draft.report(add_files(url, replaceFile=old["uuid"]))["removed"] == [old["uuid"]]
 
 
-def test_renaming_a_bundle_does_not_take_files_out_of_a_drafts_reach(admin, draft):
+def test_a_renamed_bundle_leaves_no_open_copy_of_a_file_that_is_attached_again(owner):
+    draft, url = owner.api.create_draft(), owner.tus.upload(b"tides", filename="tides.csv").url
+    draft.attach(url)
     rename = replace("/metadata/dc.title/0/value", "DATA")
+    owner.api.patch(link(draft.bundles()["ORIGINAL"]), rename).expect(200)
 
-    assert_api_error(admin.patch(link(draft.bundles()["ORIGINAL"]), rename), 422, "ORIGINAL")
+    again = draft.patch([add_files(url, accessConditions=[{"name": "administrator"}])])
 
-    assert len(draft.listed_files()) == 1
+    assert_api_error(again, 422, "attached already.*DATA")
 
 
 def test_a_collection_in_the_body_does_not_leave_a_draft_in_another(admin):

@@ -96,6 +96,7 @@ def test_the_network_drops_as_the_deposit_arrives(tab, draft, reloads):
 
     tab.button("Deposit now").click()
     expect(tab.dialog).to_contain_text("The connection broke")
+    expect(tab.button("Go back")).to_be_enabled()
     if reloads:
         tab.page.goto("about:blank")
     tab.page.unroute_all()

@@ -213,3 +213,22 @@ def test_odd_names_are_known_again(tab, owner, tmp_path):
 
     expect(tab.page.get_by_text("3 files are in the draft already")).to_be_visible()
     assert len(draft.files()) == 3
+
+
+def test_a_name_that_is_hidden_while_its_file_is_replaced_stays_so(tab, gateway, owner, tmp_path):
+    draft = tab.open_draft(draft_with_paths(owner, "survey/patient-name.bin"))
+    newer = small_file(tmp_path / "survey" / "patient-name.bin", 8 * MIB)
+    gateway.hold_uploads_at(MIB)
+    tab.pick_with("Choose a folder", tmp_path / "survey")
+    tab.button("Replace patient-name.bin").click()
+
+    tab.edit("patient-name.bin")
+    tab.field("Name").clear()
+    expect(tab.text("Some changes are not saved").last).to_be_visible()
+    tab.field("Name").fill("subject-1.bin")
+    tab.await_saved()
+    tab.close_editor()
+    gateway.release()
+
+    expect(tab.file("subject-1.bin")).to_contain_text(newer.digests.sha256)
+    assert stored_paths(draft) == ["survey/subject-1.bin"]

@@ -153,13 +153,14 @@ pub(super) fn condition(condition: &Condition) -> AccessCondition {
         description: condition.description.clone(),
         start_date: condition.start,
         end_date: condition.end,
-        group_uuid: shown_group(condition.group),
+        group_uuid: shown_group(&condition.name, condition.group),
     }
 }
 
-/// The two built-in groups go without saying.
-pub(super) fn shown_group(group: Uuid) -> Option<Uuid> {
-    Some(group).filter(|group| ![EVERYONE, ADMINISTRATORS].contains(group))
+/// Everyone goes without saying, and so do the administrators under their usual name, as in DSpace.
+pub(super) fn shown_group(name: &str, group: Uuid) -> Option<Uuid> {
+    let is_implied = group == EVERYONE || (group == ADMINISTRATORS && name == "administrator");
+    Some(group).filter(|_| !is_implied)
 }
 
 pub(super) fn format(format: &Format) -> files::Format {

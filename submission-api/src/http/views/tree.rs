@@ -66,7 +66,7 @@ fn grants(grants: &[Grant]) -> Vec<wire::Grant> {
         name: grant.name.clone(),
         start_date: grant.start,
         end_date: grant.end,
-        group_uuid: shown_group(grant.group),
+        group_uuid: shown_group(&grant.name, grant.group),
     };
     grants.iter().map(view).collect()
 }

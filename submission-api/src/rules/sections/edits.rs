@@ -40,6 +40,7 @@ pub(super) struct Successor<'a> {
     pub(super) file: Bitstream,
     pub(super) operation: &'a Operation,
     pub(super) brings_conditions: bool,
+    pub(super) takes_new_name: bool,
     /// What later operations do to it.
     pub(super) edits: Vec<FileEdit<'a>>,
 }
@@ -87,11 +88,15 @@ impl<'a> PendingEdits<'a> {
     ) -> Result<()> {
         run_all(&self.edits.remove(&file.id).unwrap_or_default(), file, last_condition, facts)?;
         let Some(successor) = self.successors.remove(&file.id) else { return Ok(()) };
-        let Successor { file: mut new, operation, brings_conditions, edits } = *successor;
+        let Successor { file: mut new, operation, brings_conditions, takes_new_name, edits } = *successor;
         self.count_passed_on(file).map_err(|error| operation.blame(error))?;
         // The patch may have moved it since.
         let (position, own) = (new.position, std::mem::take(&mut new.conditions));
-        replacing::pass_on(file.clone(), &mut new, true);
+        if !takes_new_name {
+            // The name that is not wanted is the end of its path too.
+            new.metadata.take("dc.source");
+        }
+        replacing::pass_on(file.clone(), &mut new, takes_new_name);
         new.position = position;
         if brings_conditions || new.conditions.is_empty() {
             new.conditions = own;

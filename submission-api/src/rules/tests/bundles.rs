@@ -5,7 +5,7 @@ use super::{assert_refused, draft, operations};
 use crate::{
     config::Config,
     error::{ApiError, Result},
-    model::{FileOutline, ORIGINAL, Stage},
+    model::{FileOutline, ORIGINAL},
     rules::bundles::{patch, reorders, require_listed},
 };
 
@@ -41,20 +41,6 @@ fn a_move_outside_the_list_names_its_operation() {
         let is_named = matches!(&outcome, Err(ApiError::Malformed(text)) if text.starts_with("operation 1 "));
         assert!(is_named, "{bad:?}: {outcome:?}");
     }
-}
-
-#[test]
-fn only_a_drafts_original_keeps_its_name() {
-    let rename = |stage: Stage, name: &str| {
-        let mut item = draft();
-        item.stage = stage;
-        let id = item.ensure_bundle(name).id;
-        let sent = json!([{"op": "replace", "path": "/metadata/dc.title/0/value", "value": "DATA"}]);
-        patch(&mut item, id, &[], &operations(sent), &Config::parse("").unwrap())
-    };
-    assert_refused(rename(Stage::Draft(1), ORIGINAL), "cannot be renamed");
-    rename(Stage::Draft(1), "EXTRAS").unwrap();
-    rename(Stage::Published { number: 1, handle: "1/1".into() }, ORIGINAL).unwrap();
 }
 
 #[test]

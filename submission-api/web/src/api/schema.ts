@@ -10,7 +10,7 @@ export interface components {
             endDate?: string;
             /**
              * Format: uuid
-             * @description Absent for everyone and for the administrators.
+             * @description Absent for everyone, and for the administrators in a condition named `administrator`.
              */
             groupUUID?: string;
             /** Format: int64 */
@@ -365,6 +365,8 @@ export interface components {
              * @description The file that this one replaces. It passes on its position, description, primary mark and access conditions.
              */
             replaceFile?: string | null;
+            /** @description With `false`, the replaced file passes on its name and its `dc.source` too. */
+            replaceName?: boolean | null;
             /** @description The file's SHA-256 in hex. If the stored bytes have another, the patch fails; if not, the file is `verified`. */
             sha256?: string | null;
         };
@@ -432,7 +434,7 @@ export interface components {
             endDate?: string;
             /**
              * Format: uuid
-             * @description Absent for everyone and for the administrators.
+             * @description Absent for everyone, and for the administrators in a condition named `administrator`.
              */
             groupUUID?: string;
             name: string;

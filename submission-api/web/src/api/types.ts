@@ -34,7 +34,7 @@ export type AccessGroup = Schemas["AccessGroup"];
 export type FieldLabels = Schemas["FieldLabels"];
 export type ErrorReply = Schemas["ErrorReply"];
 
-type Definition = Embedding<Schemas["SubmissionDefinition"], { sections: Schemas["SectionList"] }>;
+export type Definition = Embedding<Schemas["SubmissionDefinition"], { sections: Schemas["SectionList"] }>;
 /** The page asks for drafts without their files, and reads those as a tree. */
 export type Draft = Embedding<Schemas["WorkspaceItem"], { submissionDefinition: Definition; item: Item }>;
 export type UploadRules = Embedding<Schemas["SubmissionUpload"], { metadata: Form }>;

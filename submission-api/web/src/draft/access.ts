@@ -50,9 +50,10 @@ function isForEveryone({ name, groupUUID }: Condition): boolean {
   return name !== CLOSED && !groupUUID;
 }
 
-/** To everyone and for good. */
+/** To everyone and for good. A choice under another name may have a fixed group, which only replies show. */
 export function isOpen(access: Condition[]): boolean {
-  const opens = (each: Condition): boolean => isForEveryone(each) && !each.startDate && !each.endDate;
+  const opens = (each: Condition): boolean =>
+    each.name === OPEN && isForEveryone(each) && !each.startDate && !each.endDate;
   return access.length === 0 || access.some(opens);
 }
 
@@ -85,7 +86,7 @@ export function tightens(next: Condition, old: Condition): boolean {
   return (
     isOpen([old]) ||
     (next.name === old.name &&
-      next.groupUUID === old.groupUUID &&
+      (next.groupUUID ?? old.groupUUID) === old.groupUUID &&
       (next.startDate ?? "") >= (old.startDate ?? "") &&
       (next.endDate ?? "") <= (old.endDate ?? ""))
   );

@@ -46,13 +46,19 @@ export function attach(store: DraftStore, notes: UploadNote[]): Promise<void> {
     await store.files.current();
     const [restrictions, value] = [new FolderRestrictions(store), [] as FileUrl[]];
     for (const { url = "", sha256, path = "", replaces, access } of notes) {
-      // A replacement keeps the access of the file that it replaces.
+      // A replacement keeps the access of the file that it replaces, and any name that that has been given since.
       const accessConditions = replaces
         ? undefined
         : access
           ? [access]
           : await restrictions.of(folderOf(path));
-      value.push({ "file-url": url, sha256, replaceFile: replaces, accessConditions });
+      value.push({
+        "file-url": url,
+        sha256,
+        replaceFile: replaces,
+        replaceName: replaces ? false : undefined,
+        accessConditions,
+      });
     }
     return [{ op: "add", path: `/sections/${section}/files`, value }];
   });

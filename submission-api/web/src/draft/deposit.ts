@@ -3,7 +3,15 @@ import { call, get } from "../api/client";
 import { ApiError, hasStatus, persist } from "../api/http";
 import { scopeOf } from "../api/session";
 import { loadTree } from "../api/tree";
-import { type Bundle, type Draft, entries, type FieldLabels, type FileTree, type List } from "../api/types";
+import {
+  type Bundle,
+  type Draft,
+  entries,
+  type FieldLabels,
+  type FileTree,
+  type List,
+  type Named,
+} from "../api/types";
 import { DRAFTS, fateOf, versionOf } from "./store";
 import type { Workspace } from "./workspace";
 
@@ -12,6 +20,7 @@ const NOW = { isImmediate: true };
 
 export interface Summary {
   draft: Draft;
+  collection: string;
   files: FileTree;
   /** Files that another client has put beside the data. They are published too. */
   otherBundles: Bundle[];
@@ -29,7 +38,8 @@ export async function summarise(workspace: Workspace): Promise<Summary | undefin
     await store.reload(NOW);
     if (!workspace.isReady.value) return undefined;
     const draft = store.draft.value;
-    const [all, labels] = await Promise.all([
+    const [{ name }, all, labels] = await Promise.all([
+      get<Named>(`${DRAFTS}/${store.id}/collection`, NOW),
       get<List<Bundle>>(bundles, NOW),
       get<FieldLabels>("/config/labels"),
     ]);
@@ -38,7 +48,13 @@ export async function summarise(workspace: Workspace): Promise<Summary | undefin
     const isOther = ({ name, _embedded }: Bundle): boolean =>
       !LISTED_ELSEWHERE.includes(name ?? "") && _embedded.bitstreams.page.totalElements > 0;
     if (files.version === versionOf(draft))
-      return { draft, files, otherBundles: entries<Bundle>(all).filter(isOther), labels };
+      return {
+        draft,
+        collection: name ?? "its collection",
+        files,
+        otherBundles: entries<Bundle>(all).filter(isOther),
+        labels,
+      };
   }
   throw new Error("the draft is being changed elsewhere; try again when that has ended");
 }
@@ -61,7 +77,10 @@ export async function deposit(workspace: Workspace, summary: Summary, onDoubt: (
   if (hasStatus(failure, 401)) throw failure;
   // The reply may have been lost, or another tab been first. So the item says whether it worked.
   const fate = await persist(() => fateOf(store.item), onDoubt);
-  if (fate.handle) return Boolean((store.fate.value = fate));
+  if (fate.handle) {
+    store.fate.value = fate;
+    return true;
+  }
   const isUnanswered = failure instanceof ApiError && failure.isPassing;
   throw isUnanswered
     ? new Error("the server has not confirmed the deposit, and this is still a draft; try again")

@@ -49,11 +49,8 @@ export class Description {
   private follow(fields: Field[], metadata: Metadata): void {
     // A licence for reuse has its own section, which sets both of these.
     const hasLicence = this.store.section("cclicense") && metadata["dc.rights.uri"];
-    const covered = [
-      ...fields.flatMap(namesOf),
-      PROVENANCE,
-      ...(hasLicence ? ["dc.rights", "dc.rights.uri"] : []),
-    ];
+    const licence = metadata["dc.rights"]?.[1] ? ["dc.rights.uri"] : ["dc.rights", "dc.rights.uri"];
+    const covered = [...fields.flatMap(namesOf), PROVENANCE, ...(hasLicence ? licence : [])];
     const earlier = this.others.value.flatMap(({ names }) => names);
     const others = [...new Set([...earlier, ...Object.keys(metadata)])].filter(
       (name) => !covered.includes(name),

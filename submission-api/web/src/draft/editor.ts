@@ -2,6 +2,7 @@
 import { signal } from "@preact/signals";
 
 import { get } from "../api/client";
+import { hasStatus } from "../api/http";
 import { folderOf, inFolder, nameOf } from "../api/tree";
 import type { Bitstream, Metadata, Operation, StoredFile } from "../api/types";
 import { first } from "../format";
@@ -49,12 +50,14 @@ export class FileEditor {
     file: StoredFile,
     store: DraftStore,
     journal: Journal,
+    private readonly onGone: (editor: FileEditor) => void,
   ) {
     this.file = signal(file);
     this.path = filePath(address.section, address.uuid);
     const [key, rules] = [editorKey(address), store.uploadRules(address.section)];
     const subject: Subject = {
       key,
+      indispensable: "dc.title",
       metadata: () => this.metadata(),
       refresh: () => this.refresh(),
       spelling: (name, text) => (name === SOURCE ? folderOf(`${text.trim()}/`) : text),
@@ -87,7 +90,10 @@ export class FileEditor {
 
   async refresh(): Promise<void> {
     const turn = ++this.asked;
-    const file = await loadFile(this.address.uuid);
+    const file = await loadFile(this.address.uuid).catch((error: unknown) => {
+      if (hasStatus(error, 404)) this.onGone(this);
+      throw error;
+    });
     if (turn < this.answered) return;
     [this.answered, this.file.value] = [turn, file];
     this.fields.forEach((field) => field.follow());
@@ -110,7 +116,7 @@ export class FileEditor {
       value,
     });
     const source = (folder: string, title: string): Operation =>
-      set(SOURCE, [{ value: inFolder(folderOf(`${folder}/`), title.replace(/[/\\]/g, "_") || "_") }]);
+      set(SOURCE, [{ value: inFolder(folderOf(`${folder}/`), title.replace(/[/\\]/g, "_")) }]);
     const text = rows[0]?.text.trim() ?? "";
     if (name === SOURCE) return [source(text, nameOf(this.file.value))];
     return [set(name, rows.map(valueOf)), ...(name === "dc.title" ? [source(this.folder(), text)] : [])];

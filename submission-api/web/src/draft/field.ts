@@ -15,6 +15,8 @@ const SAVE_AFTER_MS = 500;
 export interface Subject {
   /** Tells it from other subjects of the draft. */
   key: string;
+  /** A field that must not be saved empty. */
+  indispensable?: string;
   metadata(): Metadata;
   /** Brings `metadata` up to the draft's version, if it does not come with the draft. */
   refresh?(): Promise<void>;
@@ -122,7 +124,7 @@ export class FieldState {
     clearTimeout(this.timer);
     // A save under way may still store what the person has just taken back.
     if (!this.isDirty.value && this.saving === 0) return;
-    this.refusal.value = faultIn(this.field, this.rows.value.filter(isFilled));
+    this.refusal.value = this.faultIn(this.rows.value.filter(isFilled));
     if (this.isStuck.value) return;
     this.saving++;
     let isCurrent = true;
@@ -146,7 +148,7 @@ export class FieldState {
     await this.subject.refresh?.();
     this.rebase();
     const rows = this.rows.value.filter(isFilled);
-    if (!this.isDirty.value || this.conflict.value || faultIn(this.field, rows)) return undefined;
+    if (!this.isDirty.value || this.conflict.value || this.faultIn(rows)) return undefined;
     if (!this.sent.some((earlier) => areSame(earlier, rows))) this.sent.push(rows);
     this.note();
     return rows;
@@ -183,6 +185,11 @@ export class FieldState {
     this.note();
     // As after a conflict that has gone away by itself.
     if (this.isDirty.value && !this.isStuck.value && this.saving === 0) this.saveSoon();
+  }
+
+  private faultIn(rows: Row[]): string {
+    const isMissing = rows.length === 0 && this.names.some((name) => name === this.subject.indispensable);
+    return isMissing ? "This cannot be empty." : faultIn(this.field, rows);
   }
 
   private saveSoon(): void {

@@ -1,6 +1,13 @@
 /** What the repository's configuration asks of a draft. */
 import { get, pathOf } from "../api/client";
-import { type Draft, entries, type Field, type Form, type Section, type UploadRules } from "../api/types";
+import {
+  type Definition,
+  entries,
+  type Field,
+  type Form,
+  type Section,
+  type UploadRules,
+} from "../api/types";
 
 export interface Layout {
   id: string;
@@ -10,8 +17,7 @@ export interface Layout {
   uploads: Map<string, UploadRules>;
 }
 
-export async function loadLayout(draft: Draft): Promise<Layout> {
-  const { id, _embedded } = draft._embedded.submissionDefinition;
+export async function loadLayout({ id, _embedded }: Definition): Promise<Layout> {
   const layout: Layout = { id, sections: entries(_embedded.sections), forms: new Map(), uploads: new Map() };
   const load = async ({ id, sectionType, _links: { config } }: Section): Promise<void> => {
     if (!config) return;

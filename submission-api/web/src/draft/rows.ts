@@ -61,7 +61,7 @@ export function areSame(one: Row[], other: Row[]): boolean {
 
 /**
  * `mine` and `theirs` both started from `base`. In a list, what either added is there and what either removed
- * is gone. Returns nothing if only the person can decide: about a single value, or about an order.
+ * is gone. Returns nothing if only the person can decide: about a single value, one that both edited, or an order.
  */
 export function merge(base: Row[], mine: Row[], theirs: Row[], isList: boolean): Row[] | undefined {
   if (areSame(theirs, base) || areSame(theirs, mine)) return mine;
@@ -69,14 +69,22 @@ export function merge(base: Row[], mine: Row[], theirs: Row[], isList: boolean):
   const [old, own, other] = [meanings(base), meanings(mine), meanings(theirs)];
   if (!isList || inOrder(old, other) !== inOrder(other, old)) return undefined;
 
+  // An edit is a removal and an addition. If both have edited one value, it must not come out as two.
+  const hasOwnNews = (one: typeof own, another: typeof own): boolean =>
+    [...one.keys()].some((key) => !old.has(key) && !another.has(key));
+  const isGoneFromBoth = [...old.keys()].some((key) => !own.has(key) && !other.has(key));
+  if (isGoneFromBoth && hasOwnNews(own, other) && hasOwnNews(other, own)) return undefined;
+
   const removed = new Set([...own].filter(([key]) => old.has(key) && !other.has(key)).map(([, row]) => row));
   // What they added stands before the next value that both have, or else at the end.
   const addedBefore = new Map<Row, Row[]>();
   let added: Row[] = [];
   for (const [key, row] of other) {
     const shared = own.get(key);
-    if (shared) [, added] = [addedBefore.set(shared, added), []];
-    else if (!old.has(key)) added.push(row);
+    if (shared) {
+      addedBefore.set(shared, added);
+      added = [];
+    } else if (!old.has(key)) added.push(row);
   }
   const kept = mine.filter((row) => !removed.has(row));
   return [...kept.flatMap((row) => [...(addedBefore.get(row) ?? []), row]), ...added];

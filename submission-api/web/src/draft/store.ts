@@ -60,7 +60,10 @@ export class DraftStore {
   static async open(id: number): Promise<DraftStore> {
     const draft = await get<Draft>(`${DRAFTS}/${id}?${WITHOUT_FILES}`);
     const item = draft._embedded.item.uuid;
-    const [layout, root] = await Promise.all([loadLayout(draft), loadTree(item)]);
+    const [layout, root] = await Promise.all([
+      loadLayout(draft._embedded.submissionDefinition),
+      loadTree(item),
+    ]);
     return new DraftStore(id, draft, layout, new StoredFiles(item, root));
   }
 
@@ -92,7 +95,12 @@ export class DraftStore {
     this.unsaved.value++;
     const done = this.last
       .then(() => persist(attempt, () => (this.isRetrying.value = true)))
-      .finally(() => batch(() => void [(this.isRetrying.value = false), this.unsaved.value--]));
+      .finally(() =>
+        batch(() => {
+          this.isRetrying.value = false;
+          this.unsaved.value--;
+        }),
+      );
     this.last = done.catch(() => undefined);
     return done;
   }
@@ -173,7 +181,7 @@ export class DraftStore {
   /** Replies can overtake each other. Returns whether this one was news. */
   private async show(draft: Draft): Promise<boolean> {
     const isSame = draft._embedded.submissionDefinition.id === this.layout.peek().id;
-    const layout = isSame ? this.layout.peek() : await loadLayout(draft);
+    const layout = isSame ? this.layout.peek() : await loadLayout(draft._embedded.submissionDefinition);
     if (Date.parse(draft.lastModified) <= Date.parse(this.draft.peek().lastModified)) return false;
     batch(() => {
       this.layout.value = layout;

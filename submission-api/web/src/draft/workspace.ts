@@ -93,7 +93,8 @@ export class Workspace {
   editorFor(address: FileAddress, file: StoredFile): FileEditor {
     const unsaved = this.editors.value.filter((editor) => editor.hasUnsaved());
     const known = unsaved.find((editor) => editor.address.uuid === address.uuid);
-    const editor = known ?? new FileEditor(address, file, this.store, this.journal);
+    const editor =
+      known ?? new FileEditor(address, file, this.store, this.journal, (gone) => this.drop(gone));
     this.editors.value = known ? unsaved : [...unsaved, editor];
     return editor;
   }
@@ -154,11 +155,11 @@ export class Workspace {
     if (editor.hasUnsaved()) this.notify(news);
     this.editors.value = this.editors.value.filter((each) => each !== editor);
     this.journal.clear(editorKey(editor.address));
+    this.refresh();
   }
 
   private refreshEditors(): void {
-    for (const editor of this.editors.peek())
-      editor.refresh().catch((error: unknown) => hasStatus(error, 404) && this.drop(editor));
+    for (const editor of this.editors.peek()) editor.refresh().catch(() => undefined);
   }
 
   /** An earlier release kept the access for new files in the browser. It must not lapse with an upgrade. */
@@ -173,21 +174,21 @@ export class Workspace {
   private close(): void {
     this.uploads.close();
     this.journal.clear();
-    open.value = open.peek().filter((workspace) => workspace !== this);
+    workspaces.value = workspaces.peek().filter((workspace) => workspace !== this);
   }
 }
 
-export const open = signal<Workspace[]>([]);
+export const workspaces = signal<Workspace[]>([]);
 
 export async function openWorkspace(id: number): Promise<Workspace> {
-  const find = (): Workspace | undefined => open.peek().find(({ store }) => store.id === id);
+  const find = (): Workspace | undefined => workspaces.peek().find(({ store }) => store.id === id);
   const running = find();
   running?.refresh();
   if (running) return running;
   const [store, root] = await Promise.all([DraftStore.open(id), get<Root>("")]);
   if (!root._links.tus) throw new Error("the server names no endpoint for uploads");
   const workspace = find() ?? new Workspace(store, root._links.tus.href);
-  open.value = [...new Set([...open.value, workspace])];
+  workspaces.value = [...new Set([...workspaces.value, workspace])];
   await Promise.all([workspace.restoreEditors(), workspace.uploads.sync()]);
   return workspace;
 }
@@ -195,7 +196,7 @@ export async function openWorkspace(id: number): Promise<Workspace> {
 addEventListener("beforeunload", (event) => {
   if (
     session.value &&
-    open.value.some(({ uploads, hasUnsaved }) => uploads.isMoving.value || hasUnsaved.value)
+    workspaces.value.some(({ uploads, hasUnsaved }) => uploads.isMoving.value || hasUnsaved.value)
   )
     event.preventDefault();
 });

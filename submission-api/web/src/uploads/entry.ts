@@ -131,7 +131,9 @@ export class Entry {
   private async send(file: File, endpoint: string, report: Reporter, signal: AbortSignal): Promise<void> {
     const { note } = this;
     const own = this.checksum(file);
-    const tell = (stage: Stage): void => void (signal.aborted || report.stage(stage));
+    const tell = (stage: Stage): void => {
+      if (!signal.aborted) report.stage(stage);
+    };
     const progress = {
       created: (url: string): void => {
         if (signal.aborted) return;

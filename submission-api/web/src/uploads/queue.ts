@@ -72,7 +72,10 @@ export class UploadQueue {
     private readonly draft: Destination,
   ) {
     this.notes = new Notes(scope);
-    const onChange = (): void => void [this.readNotes(), draft.onChangeElsewhere()];
+    const onChange = (): void => {
+      void this.readNotes();
+      draft.onChangeElsewhere();
+    };
     this.tabs = new Tabs(scope, () => this.holding(), onChange);
     this.attacher = new Attacher(this.entries.in("attaching"), draft.attach, {
       attached: (entries) => {

@@ -2,14 +2,14 @@ import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 
 import { forgetSession, session, signOut } from "../api/session";
-import { open } from "../draft/workspace";
+import { workspaces } from "../draft/workspace";
 import { path } from "../router";
 import { Link, Problem, useAction } from "./common";
 import { Modal } from "./Dialog";
 
 function losses(): string[] {
-  const hasUnsaved = open.value.some(({ hasUnsaved }) => hasUnsaved.value);
-  const isUploading = open.value.some(
+  const hasUnsaved = workspaces.value.some(({ hasUnsaved }) => hasUnsaved.value);
+  const isUploading = workspaces.value.some(
     ({ uploads }) => uploads.isMoving.value || uploads.tabs.others.value.size > 0,
   );
   return [
@@ -30,7 +30,7 @@ function SignOut(): JSX.Element {
     });
   const start = async (): Promise<void> => {
     setFailed(false);
-    await Promise.allSettled(open.value.map((workspace) => workspace.saveAll()));
+    await Promise.allSettled(workspaces.value.map((workspace) => workspace.saveAll()));
     return losses().length > 0 ? setAsking(true) : leave();
   };
   const close = isBusy ? undefined : () => setAsking(false);

@@ -84,8 +84,8 @@ function SummaryView({ summary }: { summary: Summary }): JSX.Element {
       <h3>What everyone will see</h3>
       <Details metadata={metadata} fields={fieldsIn(metadata)} labels={labels.item} />
       <p class="hint">
-        So will the date of the deposit, and each file’s name, folder, size, checksums and description, even
-        if it cannot be downloaded.
+        The date of the deposit is public too. So are each file’s name, folder, size, checksums and
+        description, even if it cannot be downloaded.
       </p>
     </>
   );
@@ -104,11 +104,12 @@ function DepositDialog(props: { workspace: Workspace; summary: Summary; onClose:
     const change = "the draft was changed elsewhere, and was not deposited";
     throw new Error(`${change}; ${fresh ? "check this new summary" : "go back to see what it lacks now"}`);
   };
-  const close = isBusy ? undefined : onClose;
+  const close = isBusy && !isInDoubt ? undefined : onClose;
   return (
     <Modal title="Check before you deposit" isWide onClose={close}>
       <p tabIndex={-1} autofocus>
-        A deposit is public at once, and you cannot change it afterwards.
+        This deposit in <bdi>{summary.collection}</bdi> is public at once, and you cannot change it
+        afterwards.
       </p>
       <SummaryView key={summary.files.version} summary={summary} />
       <div class="foot stack">
@@ -120,7 +121,7 @@ function DepositDialog(props: { workspace: Workspace; summary: Summary; onClose:
           </p>
         )}
         <div class="row end">
-          <button type="button" aria-disabled={isBusy} onClick={close}>
+          <button type="button" aria-disabled={!close} onClick={close}>
             Go back
           </button>
           <button

@@ -1,15 +1,14 @@
 import type { JSX } from "preact";
 import { useEffect, useLayoutEffect } from "preact/hooks";
 
-import { get } from "../api/client";
 import { hasStatus } from "../api/http";
-import { entries, type List, type Named, type Section } from "../api/types";
 import { depositedAs } from "../draft/deposit";
 import type { Fate } from "../draft/store";
 import { openWorkspace, Workspace } from "../draft/workspace";
 import { first } from "../format";
 import { go } from "../router";
 import { AccessCard } from "./Access";
+import { CollectionChoice } from "./Collection";
 import { Card, Heading, Link, Loaded } from "./common";
 import { DepositBar } from "./Deposit";
 import { Confirm } from "./Dialog";
@@ -17,7 +16,6 @@ import { DropZone } from "./DropZone";
 import { Fields, problemsAt } from "./Fields";
 import { Files } from "./Files";
 import { DepositLicence, ReuseLicence } from "./Licences";
-import { useSetting } from "./setting";
 import { Uploads } from "./Uploads";
 
 const REFRESH_EVERY_MS = 20_000;
@@ -47,34 +45,6 @@ function FilesCard({ workspace }: Props): JSX.Element | null {
   );
 }
 
-function CollectionChoice({ workspace, section }: Props & { section: Section }): JSX.Element {
-  const [chosen, choose] = useSetting(workspace, {
-    noun: "collection",
-    read: (draft) => draft.sections[section.id] as string,
-    operation: (value) => ({ op: "replace", path: `/sections/${section.id}`, value }),
-  });
-  return (
-    <Loaded
-      load={() => get<List<Named>>("/core/collections/search/findSubmitAuthorized?size=1000").then(entries)}
-    >
-      {(collections) =>
-        collections.length > 1 && (
-          <div class="field">
-            <label for="collection">Collection</label>
-            <select id="collection" value={chosen} onChange={(event) => choose(event.currentTarget.value)}>
-              {collections.map(({ uuid, name }) => (
-                <option key={uuid} value={uuid}>
-                  {name}
-                </option>
-              ))}
-            </select>
-          </div>
-        )
-      }
-    </Loaded>
-  );
-}
-
 function DescriptionCard({ workspace }: Props): JSX.Element {
   const { inForms, others } = workspace.description;
   const collection = workspace.store.section("collection");
@@ -88,7 +58,8 @@ function DescriptionCard({ workspace }: Props): JSX.Element {
           <div>
             <h3>Other details</h3>
             <p class="hint">
-              These came with an import, and will be public too. Correct or remove them here.
+              The form has no place for these, which mostly come with an import. They will be public too.
+              Correct or remove them here.
             </p>
           </div>
           <Fields workspace={workspace} states={others.value} />
@@ -127,11 +98,16 @@ function Gone({ handle }: Fate): JSX.Element | null {
 
 function DraftView({ workspace }: Props): JSX.Element {
   useEffect(() => {
-    const refresh = (): void => void (document.hidden || workspace.refresh());
+    const refresh = (): void => {
+      if (!document.hidden) workspace.refresh();
+    };
     const [timer, left] = [setInterval(refresh, REFRESH_EVERY_MS), new AbortController()];
     for (const type of ["focus", "online", "visibilitychange"])
       addEventListener(type, refresh, { signal: left.signal });
-    return () => void [clearInterval(timer), left.abort()];
+    return () => {
+      clearInterval(timer);
+      left.abort();
+    };
   }, []);
   const fate = workspace.store.fate.value;
   if (fate) return <Gone {...fate} />;

@@ -6,7 +6,7 @@ import { session } from "../api/session";
 import { loadTree } from "../api/tree";
 import { type Draft, entries, type FileTree, type Item, type List } from "../api/types";
 import { DRAFTS, WITHOUT_FILES } from "../draft/store";
-import { open } from "../draft/workspace";
+import { workspaces } from "../draft/workspace";
 import { bytes, count, first, moment } from "../format";
 import { Card, Heading, Link, Loaded, Problem, useAction } from "./common";
 import { startEmpty, StartFromRecord } from "./Start";
@@ -61,7 +61,7 @@ function DraftEntry({ draft }: { draft: Draft }): JSX.Element {
   const [files, setFiles] = useState<FileTree>();
   // The entry is of use without them.
   useEffect(() => void loadTree(uuid, { size: 1 }).then(setFiles, () => undefined), []);
-  const workspace = open.value.find(({ store }) => store.id === draft.id);
+  const workspace = workspaces.value.find(({ store }) => store.id === draft.id);
   return (
     <li>
       <Link to={`/drafts/${draft.id}`} class="name">

@@ -92,13 +92,16 @@ impl<'a> FileLists<'a> {
         let mut file = item.number_file(new.clone(), bundle, facts.now);
         require_sha256(&file, entry.sha256.as_deref())?;
         let brings_conditions = entry.access_conditions.is_some();
+        let takes_new_name = old.is_none() || entry.replace_name != Some(false);
         file.section = Some(home.id.into());
         file.conditions = facts.offer(&home).for_new_file(entry.access_conditions, item)?;
 
         let folder = facts.folders.innermost(&naming::folder_of(&file.metadata));
         let index = match old {
             Some(old) => {
-                self.replace(item, old, Successor { file, operation, brings_conditions, edits: Vec::new() });
+                let successor =
+                    Successor { file, operation, brings_conditions, takes_new_name, edits: Vec::new() };
+                self.replace(item, old, successor);
                 old
             }
             None => {
@@ -107,7 +110,9 @@ impl<'a> FileLists<'a> {
                 self.push(outline, Some(home), Content::Added(file.into()))
             }
         };
-        self.put_in_folder(index, folder);
+        if takes_new_name {
+            self.put_in_folder(index, folder);
+        }
         self.added_by_object.insert(new.object.key.clone(), index);
         Ok(index)
     }
