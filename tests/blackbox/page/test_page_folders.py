@@ -232,3 +232,22 @@ def test_a_name_that_is_hidden_while_its_file_is_replaced_stays_so(tab, gateway,
 
     expect(tab.file("subject-1.bin")).to_contain_text(newer.digests.sha256)
     assert stored_paths(draft) == ["survey/subject-1.bin"]
+
+
+def test_the_same_files_picked_twice_at_once_arrive_once(tab, gateway, owner):
+    draft = tab.open_draft(owner.api.create_draft())
+
+    tab.page.locator("input[type=file]").first.evaluate(
+        """(input) => {
+            const files = ["a", "b", "c"].map((name) => new File([name], name));
+            for (const _ of [1, 2]) {
+                const picked = new DataTransfer();
+                files.forEach((file) => picked.items.add(file));
+                input.files = picked.files;
+                input.dispatchEvent(new Event("change"));
+            }
+        }"""
+    )
+
+    await_idle(tab, "3 files stored")
+    assert len(gateway.tus_requests("POST")) == len(draft.files()) == 3

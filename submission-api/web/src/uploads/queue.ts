@@ -64,6 +64,7 @@ export class UploadQueue {
   private elsewhere: UploadNote[] = [];
   private ticker: number | undefined;
   private picking = 0;
+  private lastPick: Promise<unknown> = Promise.resolve();
   private serial = 0;
 
   constructor(
@@ -99,15 +100,11 @@ export class UploadQueue {
     if (!this.isAtWork()) this.tally = { ...NOTHING };
     this.picking++;
     this.publish();
+    // One at a time, or a folder that is picked twice in a row would not know of its own uploads.
+    const done = Promise.all([picking, this.lastPick]).then(([picked]) => this.takeIn(picked));
+    this.lastPick = Promise.allSettled([this.lastPick, done]);
     try {
-      const [picked] = await Promise.all([picking, this.sync()]);
-      const sorted = await this.sortIn(picked);
-      // Only now, so that a file which was attached meanwhile is among the stored ones.
-      const stored = this.findStored(picked);
-      await inSlices(sorted, (entry) => {
-        entry.stored = stored;
-        this.hold(entry, "waiting");
-      });
+      await done;
     } finally {
       this.picking--;
       this.publish();
@@ -216,6 +213,17 @@ export class UploadQueue {
     }
     this.advance();
     this.show();
+  }
+
+  private async takeIn(picked: Picked[]): Promise<void> {
+    await this.sync();
+    const sorted = await this.sortIn(picked);
+    // Only now, so that a file which was attached meanwhile is among the stored ones.
+    const stored = this.findStored(picked);
+    await inSlices(sorted, (entry) => {
+      entry.stored = stored;
+      this.hold(entry, "waiting");
+    });
   }
 
   /** Returns the entries to send: new ones, and those that were waiting for their file. */
