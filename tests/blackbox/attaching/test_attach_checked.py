@@ -101,7 +101,7 @@ def test_only_a_file_of_the_same_draft_is_replaced_and_only_once(owner, draft):
         (add_files(one, replaceFile=foreign["uuid"]), "not one of this draft's files"),
         (add_files(one, two, replaceFile=own["uuid"]), "not one of this draft's files"),
         (add_files(one, replaceFile="0"), "replaceFile"),
-        (add_files(one, replaceFile=own["uuid"], replaceName=True), "replaceName"),
+        (add_files(one, replaceFile=own["uuid"], replaceName="maybe"), "replaceName"),
         (add_files(one, replaceFile=own["uuid"], sha256=sha256(b"own")), "does not match"),
         (add_files(attached, replaceFile=own["uuid"]), "attached already"),
     ]
@@ -109,6 +109,19 @@ def test_only_a_file_of_the_same_draft_is_replaced_and_only_once(owner, draft):
         assert_api_error(draft.patch([operation]), 422, cause)
     assert draft.read() == before
     assert owner.api.download(foreign) == b"foreign"
+
+
+@pytest.mark.parametrize(("takes_new_name", "path"), [(True, "new.csv"), (False, "raw/old.csv")])
+def test_replace_name_decides_on_the_name_and_the_path(owner, draft, takes_new_name, path):
+    [old] = draft.upload(Part(b"old", "raw/old.csv"))
+    url = owner.tus.upload(b"new", filename="new.csv").url
+
+    draft.change(add_files(url, replaceFile=old["uuid"], replaceName=takes_new_name))
+
+    [file] = draft.listed_files()
+    assert first_value(file, "dc.source") == path
+    assert first_value(file, "dc.title") == path.removeprefix("raw/")
+    assert owner.api.download(file) == b"new"
 
 
 def test_fetched_files_are_checked_and_replace_without_leaving_objects(deploy, layout):
